@@ -1,0 +1,1 @@
+"""Floating-point methods: they compile what `symalg` derives and apply it to data."""

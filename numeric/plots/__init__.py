@@ -1,0 +1,1 @@
+"""Pictures, as functions that take and return matplotlib axes."""

@@ -1,0 +1,26 @@
+"""Random streams that give the same result with any number of workers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from symalg.errors import InputError
+
+Rng = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
+"""What `rng=` accepts, as in SciPy."""
+
+
+def as_generator(rng: Rng) -> np.random.Generator:
+    """Return the generator that `rng` stands for."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"rng must be a non-negative integer, a NumPy generator or None, not {rng!r}"
+        ) from error
+
+
+def task_seeds(rng: Rng, count: int) -> list[np.random.SeedSequence]:
+    """Return an independent seed for each task. A seed, unlike a generator, can be used again by a retry."""
+    entropy = as_generator(rng).integers(2**63, size=2).tolist()
+    return np.random.SeedSequence(entropy).spawn(count)

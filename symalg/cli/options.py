@@ -1,0 +1,94 @@
+"""Options that several commands share. Nothing heavy is imported until a command runs."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from symalg.errors import InputError, import_extra
+
+if TYPE_CHECKING:
+    from symalg.tables import Table
+    from symalg.workers import Workers
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
+Seed = Annotated[int | None, typer.Option("--seed", min=0, help="Seed for the random numbers.")]
+Plot = Annotated[
+    Path | None, typer.Option("--plot", metavar="FILE", help="Save a picture (.png, .pdf or .svg).")
+]
+
+
+@dataclass(frozen=True)
+class WorkerOptions:
+    """Where work that splits is run."""
+
+    workers: Annotated[int, typer.Option(help="Number of processes; -1 for one on each core.")] = 1
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask scheduler at this address.")
+    ] = None
+
+    @contextmanager
+    def open(self) -> Iterator[Workers]:
+        """Yield the value for a `workers=` argument."""
+        if self.scheduler is None:
+            yield self.workers
+            return
+        if self.workers != 1:
+            raise InputError("give --workers or --scheduler, not both")
+        distributed = import_extra("distributed", "dask")
+        try:
+            client = distributed.Client(self.scheduler, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at {self.scheduler}: {error}") from error
+        with client:
+            yield client.get_executor(pure=False)
+
+
+@dataclass(frozen=True)
+class TableOutput:
+    """Where a lookup table goes, and in which format."""
+
+    format: Annotated[
+        Literal["text", "csv", "markdown", "latex", "html", "json"] | None,
+        typer.Option(help="Default: by the ending of --output, else text."),
+    ] = None
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the table to this file.")
+    ] = None
+    json: Json = False
+
+    def write(self, table: Table) -> None:
+        """Save or print the table."""
+        if self.output is not None:
+            table.save(self.output, self.format)
+        elif self.json and self.format not in (None, "json"):
+            raise InputError(f"give --json or --format {self.format}, not both")
+        if self.json or self.output is None:
+            print(table.export("json" if self.json else self.format or "text"), end="")
+
+
+def print_json(fields: dict[str, Any]) -> None:
+    """Print one strict JSON object."""
+    from symalg.tables import to_json
+
+    print(to_json(fields))
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
+    """Yield the value for a `progress=` argument: it draws a bar if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(label, total=1.0)
+        yield lambda fraction: bar.update(task, completed=fraction)

@@ -1,0 +1,231 @@
+"""Tables, and their export as text, CSV, Markdown, LaTeX, HTML and JSON. Text cells stay text."""
+
+from __future__ import annotations
+
+import csv
+import html
+import io
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from symalg.errors import InputError
+from symalg.files import PathLike, write_text
+
+_SUFFIXES = {
+    ".txt": "text",
+    ".csv": "csv",
+    ".md": "markdown",
+    ".tex": "latex",
+    ".html": "html",
+    ".json": "json",
+}
+
+_MATH_SIGNS = r"""
+< <  > >  | |  ↔ \leftrightarrow  → \to  ← \leftarrow  ≤ \le  ≥ \ge  × \times  − -  · \cdot  ∞ \infty
+² {}^2  ₀ {}_0  ₁ {}_1  ⊥ \perp  α \alpha  β \beta  γ \gamma  δ \delta  ε \epsilon  ζ \zeta  η \eta
+θ \theta  ι \iota  κ \kappa  λ \lambda  μ \mu  ν \nu  ξ \xi  π \pi  ρ \rho  σ \sigma  τ \tau  υ \upsilon
+φ \varphi  χ \chi  ψ \psi  ω \omega  Γ \Gamma  Δ \Delta  Θ \Theta  Λ \Lambda  Ξ \Xi  Π \Pi  Σ \Sigma
+Φ \Phi  Ψ \Psi  Ω \Omega
+"""
+
+# Characters that LaTeX would interpret, or that pdflatex cannot set without further packages.
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{character: "{" + character + "}" for character in "[]*`"},
+    **{sign: f"\\ensuremath{{{command}}}" for sign, command in re.findall(r"(\S) (\S+)", _MATH_SIGNS)},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+}
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A cell that symalg itself wrote as mathematics, in plain text and in LaTeX."""
+
+    text: str
+    latex: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def printable(text: str) -> str:
+    """Return `text` on one line, with control characters spelled out."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in text)
+
+
+def escape_latex(text: str) -> str:
+    """Return LaTeX that typesets `text` literally."""
+    return "".join(_LATEX.get(character, character) for character in printable(text))
+
+
+def to_json(value: Any) -> str:
+    """Serialize as strict JSON. Arrays become lists, and numbers that are not finite become null."""
+    return json.dumps(_plain(value), allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.text if isinstance(value, Formula) else value
+
+
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def _csv_cell(cell: object) -> object:
+    # A leading apostrophe keeps a spreadsheet from running the text as a formula.
+    return "'" + cell if isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Table:
+    """Named columns and rows of numbers, text, formulas or None.
+
+    CSV and JSON keep every digit; the other formats show `digits` significant ones.
+
+    >>> Table(["p", "colorings"], [(3, 5), (4, 22)])
+    p  colorings
+    3          5
+    4         22
+    """
+
+    columns: tuple[str, ...]
+    rows: tuple[tuple[Any, ...], ...]
+    digits: int
+
+    def __init__(self, columns: Iterable[str], rows: Iterable[Sequence[Any]], digits: int = 6) -> None:
+        cells = tuple(tuple(c.item() if hasattr(c, "item") else c for c in row) for row in rows)
+        object.__setattr__(self, "columns", tuple(columns))
+        object.__setattr__(self, "rows", cells)
+        object.__setattr__(self, "digits", digits)
+        if any(len(row) != len(self.columns) for row in cells):
+            raise InputError(f"each row of the table needs {len(self.columns)} cells")
+
+    def _show(self, cell: object) -> str:
+        if isinstance(cell, float):
+            return f"{cell:.{self.digits}g}"
+        return "" if cell is None else printable(str(cell))
+
+    def _numeric_columns(self) -> list[bool]:
+        return [
+            all(row[j] is None or _is_number(row[j]) for row in self.rows) for j in range(len(self.columns))
+        ]
+
+    def to_text(self) -> str:
+        """Return aligned plain text. No cell is cut short, whatever the terminal's width."""
+        from rich.cells import cell_len
+
+        lines = [[self._show(cell) for cell in row] for row in (self.columns, *self.rows)]
+        widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+        numeric = self._numeric_columns()
+
+        def pad(cell: str, width: int, right: bool) -> str:
+            fill = " " * (width - cell_len(cell))
+            return fill + cell if right else cell + fill
+
+        return "".join("  ".join(map(pad, line, widths, numeric)).rstrip() + "\n" for line in lines)
+
+    def to_csv(self) -> str:
+        """Return CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+        buffer = io.StringIO()
+        csv.writer(buffer, lineterminator="\n").writerows(
+            map(_csv_cell, row) for row in (self.columns, *self.rows)
+        )
+        return buffer.getvalue()
+
+    def to_markdown(self) -> str:
+        """Return a Markdown pipe table."""
+
+        def line(row: Sequence[object]) -> str:
+            cells = (re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", self._show(cell)) for cell in row)
+            return "| " + " | ".join(cells) + " |\n"
+
+        rule = "| " + " | ".join("---:" if right else "---" for right in self._numeric_columns()) + " |\n"
+        return line(self.columns) + rule + "".join(map(line, self.rows))
+
+    def to_latex(self) -> str:
+        """Return a `tabular` environment."""
+
+        def show(cell: object) -> str:
+            if isinstance(cell, Formula):
+                return f"${cell.latex}$"
+            if _is_number(cell):
+                number = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", self._show(cell))
+                return "$" + number.replace("inf", r"\infty").replace("nan", r"\mathrm{NaN}") + "$"
+            return escape_latex(self._show(cell))
+
+        header, *body = (" & ".join(map(show, row)) + r" \\" for row in (self.columns, *self.rows))
+        layout = "".join("r" if right else "l" for right in self._numeric_columns())
+        return "\n".join([rf"\begin{{tabular}}{{{layout}}}", header, r"\hline", *body, "\\end{tabular}\n"])
+
+    def to_html(self) -> str:
+        """Return an HTML table."""
+
+        def line(row: Sequence[object], tag: str) -> str:
+            # Notebooks typeset text between dollar signs unless each sign sits in its own element.
+            cells = (html.escape(self._show(cell)).replace("$", "<span>$</span>") for cell in row)
+            return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in cells) + "</tr>\n"
+
+        return (
+            "<table>\n" + line(self.columns, "th") + "".join(line(r, "td") for r in self.rows) + "</table>\n"
+        )
+
+    def to_json(self) -> str:
+        """Return a JSON object with `columns` and `rows`."""
+        return to_json({"columns": self.columns, "rows": self.rows}) + "\n"
+
+    def export(self, format: str) -> str:
+        """Return the table as "text", "csv", "markdown", "latex", "html" or "json"."""
+        if format not in _SUFFIXES.values():
+            raise InputError(f"unknown format {format!r}; choose from {', '.join(_SUFFIXES.values())}")
+        return str(getattr(self, f"to_{format}")())
+
+    def save(self, path: PathLike, format: str | None = None) -> None:
+        """Write the table atomically, by default in the format that the file's ending names."""
+        format = format or _SUFFIXES.get(Path(path).suffix.lower())
+        if format is None:
+            raise InputError(f"cannot tell the format of {path}: end its name with {', '.join(_SUFFIXES)}")
+        write_text(path, self.export(format))
+
+    def __repr__(self) -> str:
+        return self.to_text().rstrip("\n")
+
+    def _repr_html_(self) -> str:
+        return self.to_html()
+
+
+class Summarized:
+    """Base of results that print, and render in Jupyter, as their `summary`.
+
+    A dataclass that inherits from it passes `repr=False`.
+    """
+
+    def summary(self) -> Sequence[str | Table]:
+        """Return the paragraphs and tables that present the result."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n\n".join(
+            repr(part) if isinstance(part, Table) else "\n".join(map(printable, part.split("\n")))
+            for part in self.summary()
+        )
+
+    def _repr_html_(self) -> str:
+        return "".join(
+            part.to_html() if isinstance(part, Table) else f"<pre>{html.escape(part)}</pre>\n"
+            for part in self.summary()
+        )

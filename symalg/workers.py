@@ -1,0 +1,89 @@
+"""Run independent tasks in this process, in a pool of processes, or on any executor."""
+
+from __future__ import annotations
+
+import operator
+import os
+import signal
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager
+from typing import TypeVar
+
+from symalg.errors import InputError
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+Workers = int | Executor
+"""A count of processes (-1 for one on each core), an executor, or a Dask client."""
+
+# Tasks submitted ahead of the one awaited: enough to fill a cluster, few enough to bound memory.
+_LOOKAHEAD = 256
+
+
+def _start_worker() -> None:
+    from threadpoolctl import threadpool_limits
+
+    # Ctrl-C is the parent's to handle, and the processes already fill the cores.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+    threadpool_limits(1)
+
+
+@contextmanager
+def open_workers(workers: Workers) -> Iterator[Workers]:
+    """Yield 1 or an executor, so that several `map_tasks` calls can share one pool."""
+    if isinstance(workers, Executor):
+        yield workers
+        return
+    if hasattr(workers, "get_executor"):
+        yield workers.get_executor(pure=False)
+        return
+    count = operator.index(workers) if hasattr(workers, "__index__") else 0
+    if count == -1:
+        count = os.cpu_count() or 1
+    if count < 1:
+        raise InputError(
+            f"workers must be a positive count, -1 for all cores, or an executor, not {workers!r}"
+        )
+    if count == 1:
+        yield 1
+        return
+    from concurrent.futures import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(count, initializer=_start_worker)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def map_tasks(
+    function: Callable[[Task], Result],
+    tasks: Iterable[Task],
+    workers: Workers = 1,
+    *,
+    lookahead: int = _LOOKAHEAD,
+) -> Iterator[Result]:
+    """Yield `function(task)` for each task, in order, with at most `lookahead` tasks pending.
+
+    The function must be importable and depend on its task alone: a cluster may run a task twice.
+    """
+    with open_workers(workers) as executor:
+        if not isinstance(executor, Executor):
+            yield from map(function, tasks)
+            return
+        pending: deque[Future[Result]] = deque()
+        try:
+            for task in tasks:
+                pending.append(executor.submit(function, task))
+                if len(pending) >= lookahead:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()
