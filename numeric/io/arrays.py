@@ -1,0 +1,124 @@
+"""Arrays of real numbers from Python objects, and arrays from NumPy's files."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import zipfile
+import zlib
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from numeric.io.table import Floats, listed, quoted
+from symalg.errors import InputError
+from symalg.files import PathLike
+
+
+def source_label(path: PathLike) -> str:
+    """Return what messages call the file."""
+    return "standard input" if path == "-" else os.fspath(path)
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """Return the content of a file, or of standard input if `path` is "-"."""
+    if path == "-":
+        return sys.stdin.buffer.read() if hasattr(sys.stdin, "buffer") else sys.stdin.read().encode()
+    try:
+        with open(os.path.expanduser(path), "rb") as file:
+            return file.read()
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {os.fspath(path)}: {getattr(error, 'strerror', error)}") from error
+
+
+def holds_array(content: bytes) -> bool:
+    """Tell whether `content` is that of a .npy or .npz file."""
+    # The name of an archive's first member starts at byte 30, and its length stands at byte 26.
+    member = content[30 : 30 + int.from_bytes(content[26:28], "little")]
+    return content.startswith(b"\x93NUMPY") or (content.startswith(b"PK") and member.endswith(b".npy"))
+
+
+def load_array(content: bytes, label: str, name: str | None = None) -> NDArray[Any]:
+    """Return the array in the content of a .npy or .npz file, of whatever type but objects."""
+    if not holds_array(content):
+        raise InputError(f"{label} is not a .npy or .npz file")
+    try:
+        loaded = np.load(io.BytesIO(content), allow_pickle=False)
+        if isinstance(loaded, np.ndarray):
+            return loaded
+        if name is None and len(loaded.files) == 1:
+            name = loaded.files[0]
+        if name in loaded.files:
+            return np.asarray(loaded[name])
+    except (ValueError, OSError, EOFError, MemoryError, TokenError, zipfile.BadZipFile, zlib.error) as error:
+        if "allow_pickle" in str(error):
+            raise InputError(
+                f"{label} holds pickled objects, which are never loaded; save an array of numbers"
+            ) from error
+        raise InputError(f"{label} is damaged: {error}") from error
+    raise InputError(
+        f"{label} holds the arrays {listed(loaded.files)}; choose one with --sheet NAME "
+        "(in Python, read_table's sheet= or read_array's name=), or save it alone with numpy.save"
+    )
+
+
+def read_array(path: PathLike, *, name: str | None = None) -> NDArray[Any]:
+    """Return the array in a .npy file, or the only one (or the one called `name`) in a .npz file.
+
+    The result has any shape, and is of float64 or complex128. It may hold NaN: stacks of matrices use
+    that for voxels without data. Raises `InputError` for pickled objects, text and damaged files.
+    """
+    array = load_array(read_bytes(path), source_label(path), name)
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{source_label(path)} holds values of type {array.dtype}, not numbers")
+    return np.asarray(array, dtype=complex if array.dtype.kind == "c" else float)
+
+
+def _place(index: tuple[int, ...]) -> str:
+    numbers = [int(i) + 1 for i in index]
+    return "row {}, column {}".format(*numbers) if len(index) == 2 else f"position {numbers}"
+
+
+def real_array(data: object, what: str) -> Floats:
+    """Return `data` as an array of floats, with NaN for masked entries and None.
+
+    Raises `InputError` for ragged rows, text and complex numbers.
+    """
+    try:
+        array = np.asarray(data.toarray() if hasattr(data, "toarray") else data)
+    except ValueError as error:
+        raise InputError(f"{what}: the rows differ in length") from error
+    if array.dtype.kind == "c":
+        raise InputError(f"{what} holds complex numbers; only real ones can be used")
+    if array.dtype.kind in "OSU":
+        cells = np.asarray(data, dtype=object)
+        if cells.ndim == 0:
+            raise InputError(f"{what} must be a table of numbers, not {type(data).__name__}")
+        array = np.empty(cells.shape)
+        for index, cell in np.ndenumerate(cells):
+            try:
+                if isinstance(cell, str | bytes | complex):
+                    raise TypeError
+                array[index] = np.nan if cell is None else float(cell)
+            except (TypeError, ValueError, OverflowError) as error:
+                raise InputError(
+                    f"{what}, {_place(index)}: the {type(cell).__name__} {quoted(str(cell))} "
+                    "is not a real number that floating point can hold"
+                ) from error
+    elif array.dtype.kind not in "biuf":
+        raise InputError(f"{what} holds values of type {array.dtype}, not numbers")
+    with np.errstate(over="ignore"):
+        values = np.asarray(array, dtype=float)
+    mask = getattr(data, "mask", None) if isinstance(data, np.ndarray) else None
+    return values if mask is None else np.where(mask, np.nan, values)
+
+
+def check_finite(values: Floats, what: str) -> None:
+    """Raise `InputError` naming the first entry that is missing or infinite."""
+    if not np.isfinite(values).all():
+        index = tuple(np.argwhere(~np.isfinite(values))[0])
+        cause = "a missing value (NaN)" if np.isnan(values[index]) else "an infinite value"
+        raise InputError(f"{what} has {cause} in {_place(index)}")

@@ -1,0 +1,143 @@
+"""A sample reduced to what Gaussian methods need: its scatter matrix and degrees of freedom."""
+
+from __future__ import annotations
+
+import numbers
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from numeric.io.matrices import check_symmetric, scatter_root
+from numeric.io.table import DataTable, Floats, listed, quoted
+from symalg.errors import InputError, SymalgWarning
+from symalg.tables import Summarized, Table
+
+# Sums of squares stay far enough from the ends of floating point to be added up and inverted.
+_SMALLEST, _LARGEST = 1e-290, 1e290
+# Rows are factored in pieces of about this many numbers, which fit in the processor's cache.
+_PIECE = 100_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sample(Summarized):
+    """Observations of p variables. `as_sample` makes one; its arrays are read-only.
+
+    Attributes:
+        names: the variables' names.
+        n: degrees of freedom of the scatter matrix: `count` − 1 if the mean was estimated, else `count`.
+        count: the number of observations; n where only a scatter matrix was given.
+        mean_estimated: whether the rows were centered at their mean.
+        scatter: U, the p×p sum of outer products of the centered rows.
+        root: upper triangular R with RᵀR = U and at most p rows. Where rows are known it comes from
+            their QR decomposition, so it keeps the digits that forming U loses.
+        rows: the observations as given, or None for a scatter matrix.
+        mean: what was subtracted from the rows (zeros for a known zero mean), or None for a scatter matrix.
+        label: the file's name, or the value of the column by which the rows were split.
+    """
+
+    names: tuple[str, ...]
+    n: int
+    count: int
+    mean_estimated: bool
+    scatter: Floats
+    root: Floats
+    rows: Floats | None = None
+    mean: Floats | None = None
+    label: str = "the data"
+
+    def __post_init__(self) -> None:
+        for array in (self.scatter, self.root, self.rows, self.mean):
+            if array is not None:
+                array.flags.writeable = False
+
+    @property
+    def p(self) -> int:
+        """The number of variables."""
+        return len(self.names)
+
+    def summary(self) -> Sequence[str | Table]:
+        """Return the sample's size, and its covariance matrix U / n if that is small."""
+        centering = ", mean estimated" if self.mean_estimated else ""
+        head = f"{self.label}: {self.count} observations of {self.p} variables{centering}, n = {self.n}"
+        if self.p > 12:
+            return [head]
+        lines = [(name, *row) for name, row in zip(self.names, self.scatter / self.n, strict=True)]
+        return [head, Table(["covariance", *self.names], lines)]
+
+
+def _check_spread(squares: Floats, varies: NDArray[np.bool_], table: DataTable, flat: str) -> None:
+    """Refuse constant data, and sums of squares that floating point cannot hold."""
+    if not varies.any():
+        raise InputError(f"{table.label}: every column is {flat}, so there is no covariance to model")
+    for wrong, fault in (
+        (~(squares < _LARGEST), "overflows"),
+        (varies & (squares < _SMALLEST), "underflows"),
+    ):
+        if wrong.any():
+            raise InputError(
+                f"{table.label}: the sum of squares of column {quoted(table.names[wrong.argmax()])} {fault} "
+                f"(it must lie between {_SMALLEST:g} and {_LARGEST:g}); change the unit of measurement"
+            )
+    if not varies.all():
+        names = [table.names[j] for j in np.flatnonzero(~varies)]
+        subject = f"column {listed(names)} is" if len(names) == 1 else f"columns {listed(names)} are"
+        warnings.warn(
+            f"{table.label}: {subject} {flat}, which no Gaussian model with a positive definite "
+            "covariance produces",
+            SymalgWarning,
+            stacklevel=2,
+        )
+
+
+def _triangular_factor(rows: Floats) -> Floats:
+    step = max(4 * rows.shape[1], _PIECE // rows.shape[1])
+    while len(rows) > step:
+        rows = np.vstack([np.linalg.qr(rows[i : i + step], mode="r") for i in range(0, len(rows), step)])
+    return np.asarray(np.linalg.qr(rows, mode="r"), dtype=float)
+
+
+def from_rows(table: DataTable, zero_mean: bool) -> Sample:
+    """Return the sample whose observations are the table's rows."""
+    rows = np.array(table.values, dtype=float, order="C")
+    count, p = rows.shape
+    if count == 1 and not zero_mean:
+        raise InputError(
+            f"{table.label} has one row, and estimating the mean leaves no degrees of freedom; "
+            "if the mean is known to be 0, use --zero-mean (in Python, zero_mean=True)"
+        )
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+        if zero_mean:
+            mean, centered = np.zeros(p), rows
+        else:
+            # Subtracting one row first removes a large offset, and a constant column, without rounding.
+            centered = rows - rows[0]
+            shift = centered.mean(axis=0)
+            centered -= shift
+            mean = rows[0] + shift
+        scatter = centered.T @ centered
+    flat = "constant at zero" if zero_mean else "constant"
+    _check_spread(np.diag(scatter), np.asarray(centered.any(axis=0)), table, flat)
+    if not zero_mean:
+        # The reflection that takes the vector of ones to the first axis leaves exactly n rows.
+        centered[1:] -= centered[0] / (1 + np.sqrt(count))
+        centered = centered[1:]
+    root = _triangular_factor(centered)
+    return Sample(table.names, len(centered), count, not zero_mean, scatter, root, rows, mean, table.label)
+
+
+def from_scatter(table: DataTable, n: object) -> Sample:
+    """Return the sample whose scatter matrix is the table, with `n` degrees of freedom."""
+    if isinstance(n, bool) or not isinstance(n, numbers.Real) or not 1 <= float(n) < 2**53 or float(n) % 1:
+        raise InputError(
+            "--scatter (in Python, scatter=) takes the scatter matrix's degrees of freedom, "
+            f"a whole number of at least 1, not {n!r}"
+        )
+    degrees = int(float(n))
+    matrix = check_symmetric(table.values, table.label)
+    if np.diag(matrix).min() >= 0 and not matrix[np.diag(matrix) == 0].any():
+        _check_spread(np.diag(matrix), np.diag(matrix) > 0, table, "constant")
+    scatter, root = scatter_root(matrix, degrees, table.names, table.label)
+    return Sample(table.names, degrees, degrees, False, scatter, root, label=table.label)
