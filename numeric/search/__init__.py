@@ -1,0 +1,1 @@
+"""Find the symmetry: exhaustive ranking, samplers and optimizers."""
