@@ -90,9 +90,7 @@ def as_sample(
 
 
 def _is_table(item: object) -> bool:
-    if isinstance(item, Sample | DataTable | os.PathLike):
-        return True
-    if isinstance(item, str):
+    if isinstance(item, Sample | DataTable | os.PathLike | str):
         return True
     if isinstance(item, list | tuple):
         return bool(item) and (isinstance(item[0], list | tuple) or np.ndim(item[0]) > 0)
@@ -160,9 +158,7 @@ def as_samples(
         samples.append(dataclasses.replace(sample, label=label) if keyed else sample)
     model = next((s for s in samples if s.names != default_names(s.p)), samples[0])
     if names is not None:
-        if any(set(s.names) == set(model.names) != set(default_names(s.p)) for s in samples):
-            samples = [_aligned(s, model) if set(s.names) == set(model.names) else s for s in samples]
+        samples = [_aligned(s, model) if set(s.names) == set(model.names) else s for s in samples]
         given = checked_names(names, model.p, model.label)
-        samples = [dataclasses.replace(s, names=checked_names(given, s.p, s.label)) for s in samples]
-        return tuple(samples)
+        return tuple(dataclasses.replace(s, names=checked_names(given, s.p, s.label)) for s in samples)
     return tuple(_aligned(sample, model) for sample in samples)

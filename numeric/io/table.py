@@ -1,4 +1,4 @@
-"""A table of numbers with named columns, and the wording that the reader's messages share."""
+"""A table of numbers with named columns, and how messages show names."""
 
 from __future__ import annotations
 
@@ -61,8 +61,3 @@ def listed(names: Sequence[str], limit: int = 8) -> str:
     """Return the first few of `names`, quoted."""
     more = f" and {len(names) - limit} more" if len(names) > limit else ""
     return ", ".join(map(quoted, names[:limit])) + more
-
-
-def option(flag: str, keyword: str) -> str:
-    """Name a reader's option for users of the command and of Python alike."""
-    return f"{flag} (in Python, read_table's {keyword})"

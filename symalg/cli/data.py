@@ -43,6 +43,7 @@ class ReaderOptions:
     skip: Annotated[int | None, typer.Option(min=0, metavar="N", help="Number of lines above the table.")] = (
         None
     )
+    skip_footer: Annotated[int, typer.Option(min=0, metavar="N", help="Number of lines below the table.")] = 0
     sheet: Annotated[
         str | None, typer.Option(metavar="NAME", help="The sheet of a workbook, or array of a .npz file.")
     ] = None

@@ -1,0 +1,179 @@
+"""What one cell holds: a number in some spelling, a missing value, or text."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from numeric.io.options import option
+from numeric.io.table import quoted
+from symalg.errors import InputError, SymalgWarning
+
+Cell = str | float
+"""Trimmed text, or a number that a spreadsheet stored as one."""
+
+
+class Row(NamedTuple):
+    """The cells that start on one line of a file, and that line's number and first byte."""
+
+    line: int
+    cells: list[Cell]
+    offset: int = 0
+
+
+_MISSING = re.compile(
+    r"|[+-]?nan|na|n/a|n\.a\.?|<na>|null|none|nil|missing|[.?*–—]|-+"
+    r"|#(n/a|nv|null!|num!|div/0!|value!|ref!|name\?)",
+    re.IGNORECASE,
+)
+_INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
+# Typographic minus signs and spaces, full-width digits, and Fortran's exponent letter.
+_ASCII = str.maketrans("−–－＋．\u00a0\u202f\u2009’０１２３４５６７８９dD", "---+.   '0123456789ee")
+_EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
+_PLAIN = {m: re.compile(rf"[+-]?(?:[0-9]+(?:[{m}][0-9]*)?|[{m}][0-9]+){_EXPONENT}") for m in ".,"}
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}([{other} '])[0-9]{{3}}(?:\1[0-9]{{3}})*(?:[{mark}][0-9]+)?")
+    for mark, other in (".,", ",.")
+}
+
+
+def is_missing(cell: Cell) -> bool:
+    """Tell whether the cell is empty or holds a usual mark for a missing value."""
+    return isinstance(cell, str) and _MISSING.fullmatch(cell) is not None
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    """A decimal mark, and whether thousands may be grouped."""
+
+    decimal: str = "."
+    grouping: bool = True
+
+    def read(self, cell: Cell) -> float | None:
+        """Return the cell's number, NaN for a missing value, and None for anything else."""
+        if not isinstance(cell, str):
+            return cell
+        text = cell if _PLAIN[self.decimal].fullmatch(cell) else self._plain(cell)
+        if text is not None:
+            return float(text.replace(",", "."))
+        if _INFINITE.fullmatch(cell):
+            return math.inf
+        return math.nan if is_missing(cell) else None
+
+    def _plain(self, cell: str) -> str | None:
+        text = cell.translate(_ASCII)
+        if self.grouping and (grouped := _GROUPED[self.decimal].fullmatch(text)):
+            return text.replace(grouped[1], "")
+        return text if _PLAIN[self.decimal].fullmatch(text) else None
+
+
+_POINT, _COMMA = NumberStyle("."), NumberStyle(",")
+
+
+def is_number(cell: Cell) -> bool:
+    """Tell whether the cell is a number in any style."""
+    if not isinstance(cell, str) or _PLAIN["."].fullmatch(cell):
+        return True
+    if is_missing(cell) or cell.endswith(","):
+        return False
+    return _POINT.read(cell) is not None or _COMMA.read(cell) is not None
+
+
+def is_text(cell: Cell) -> bool:
+    """Tell whether the cell is neither a number nor a missing value."""
+    return not is_number(cell) and not is_missing(cell)
+
+
+def as_integer(cell: Cell) -> int | None:
+    """Return the whole number that the cell holds without a decimal mark, or None."""
+    if isinstance(cell, str):
+        return int(cell) if re.fullmatch(r"-?[0-9]{1,18}", cell) else None
+    return int(cell) if cell.is_integer() else None
+
+
+def as_name(cell: Cell) -> str:
+    """Return the cell as the name of a column, a row or a sample."""
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", " ".join(cell.split()))
+    return repr(cell).removesuffix(".0")
+
+
+def trimmed(cells: Sequence[Cell]) -> list[Cell]:
+    """Return the cells without the empty ones at the end."""
+    end = len(cells)
+    while end and cells[end - 1] == "":
+        end -= 1
+    return list(cells[:end])
+
+
+def detect_style(rows: Sequence[Row], delimiter: str | None, decimal: str | None, label: str) -> NumberStyle:
+    """Return the style in which the numbers in `rows` are written.
+
+    One cell that can be read in only one way, such as 0,125 or 1.5, settles it. Raises `InputError` if
+    cells disagree, or if all are like 1,234 and neither the delimiter nor the other cells decide.
+    """
+    if decimal is not None:
+        return NumberStyle(decimal)
+    proofs: dict[str, str] = {}
+    doubts: dict[str, str] = {}
+    doubtful_columns, hundreds_columns = set(), set()
+    for row in rows:
+        for j, cell in enumerate(row.cells):
+            if not isinstance(cell, str) or ("." not in cell and "," not in cell):
+                if 100 <= abs(as_integer(cell) or 0) < 1000:
+                    hundreds_columns.add(j)
+                continue
+            marks = [style.decimal for style in (_POINT, _COMMA) if style.read(cell) is not None]
+            if len(marks) == 1:
+                proofs.setdefault(marks[0], f"{quoted(cell)} in row {row.line}")
+            elif marks and not is_missing(cell):
+                doubts.setdefault("." if "." in cell else ",", f"{quoted(cell)} in row {row.line}")
+                doubtful_columns.add(j)
+    advice = f"give the decimal mark with {option('decimal')}"
+    if len(proofs) == 2:
+        raise InputError(
+            f"{label} mixes decimal points ({proofs['.']}) and decimal commas ({proofs[',']}); "
+            "write all numbers in one way"
+        )
+    if proofs:
+        mark = next(iter(proofs))
+        other = "," if mark == "." else "."
+        if other in doubts and not _groups_thousands(rows, mark):
+            raise InputError(
+                f"{label}: {doubts[other]} may have a decimal mark or a thousands separator, "
+                f"since {proofs[mark]} has another mark; {advice}"
+            )
+        return NumberStyle(mark)
+    if not doubts:
+        return NumberStyle(grouping=False)
+    mark, example = next(iter(doubts.items()))
+    doubt = f"{label}: the {mark!r} of {example} may be a decimal mark or a thousands separator"
+    unusual = delimiter != ";" if mark == "," else delimiter is None
+    if len(doubts) == 2 or unusual or (doubtful_columns & hundreds_columns and delimiter != ","):
+        raise InputError(f"{doubt}; {advice}")
+    if delimiter == ";" and mark == ".":
+        warnings.warn(f"{doubt}, and is read as a decimal mark; {advice}", SymalgWarning, stacklevel=2)
+    return NumberStyle(mark, grouping=False)
+
+
+def _groups_thousands(rows: Sequence[Row], mark: str) -> bool:
+    """Tell whether cells like 1,234 fit a file whose decimal mark is the other one.
+
+    They do if some cell shows both marks, or if they share their columns with whole numbers only.
+    """
+    other = "," if mark == "." else "."
+    columns: dict[str, set[int]] = {mark: set(), other: set()}
+    for row in rows:
+        for j, cell in enumerate(row.cells):
+            if isinstance(cell, str) and is_number(cell):
+                if cell.count(other) > 1 or (mark in cell and other in cell):
+                    return True
+                for sign, found in columns.items():
+                    found.update([j] * (sign in cell))
+    whole = {j for row in rows for j, cell in enumerate(row.cells) if as_integer(cell) is not None}
+    return columns[other] <= whole - columns[mark]

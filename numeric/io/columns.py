@@ -1,0 +1,198 @@
+"""Choose a table's columns, and check what they hold. Files and data frames share these rules."""
+
+from __future__ import annotations
+
+import csv
+import dataclasses
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from numeric.io.cells import as_name
+from numeric.io.options import ReadOptions, option
+from numeric.io.table import DataTable, Floats, default_names, listed, quoted
+from symalg.errors import InputError, SymalgWarning
+
+_IDENTIFIER = re.compile(
+    r"(?i:#|id|idx|index|nr\.?|no\.|row|rownames?|rowid|case|obs|subject|participant|patient|unnamed: \d+"
+    r"|.*[ _.-]id|id[ _.-].*)|.*[a-z](ID|Id)"
+)
+# A column that counts up through this many rows is no measurement.
+_RUN = 8
+
+
+def complete_names(names: Sequence[str]) -> list[str]:
+    """Return the names, with x1, x2, ... for empty ones and for pandas' default 0, 1, ..."""
+    if list(names) == list(map(str, range(len(names)))):
+        names = [""] * len(names)
+    return [name or default for name, default in zip(names, default_names(len(names)), strict=True)]
+
+
+def find_columns(word: str, names: Sequence[str], label: str) -> list[int]:
+    """Return the positions that a name, a number from 1, or a range such as 2-5 or 3- stands for."""
+    word = as_name(word)
+    for key in (str, str.casefold):
+        matches = [j for j, name in enumerate(names) if key(as_name(name)) == key(word)]
+        if len(matches) > 1:
+            raise InputError(f"{label}: {len(matches)} columns are named {quoted(word)}; choose by number")
+        if matches:
+            return matches
+    if span := re.fullmatch(r"([0-9]{1,9})(-([0-9]{1,9})?)?", word):
+        first, last = int(span[1]), int(span[3] or (len(names) if span[2] else span[1]))
+        if 1 <= first <= last <= len(names):
+            return list(range(first - 1, last))
+    raise InputError(
+        f"{label} has no column {quoted(word)}; its {len(names)} columns are {listed(names, 12)}"
+    )
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The columns in use among all `names`, and the one that splits the rows."""
+
+    names: list[str]
+    used: list[int]
+    by: int | None
+
+    def without(self, unwanted: Sequence[int]) -> str:
+        """Return the advice to leave out some columns, with the value of --columns that does it."""
+        spans: list[list[int]] = []
+        for number in (j + 1 for j in self.used if j not in unwanted):
+            if spans and spans[-1][1] == number - 1:
+                spans[-1][1] = number
+            else:
+                spans.append([number, number])
+        text = ",".join(f"{a}-{b}" if a < b else str(a) for a, b in spans)
+        usable = text and not any(name.isdigit() for name in self.names)
+        return "choose the variables with " + (option("columns", text) if usable else option("columns"))
+
+
+def choose_columns(names: Sequence[str], options: ReadOptions, by: str | None, label: str) -> Choice:
+    """Return the columns that the options ask for. Raises `InputError` for unknown or repeated ones."""
+    names = complete_names(names)
+    splitter = None
+    if by is not None:
+        splitter, *others = find_columns(str(by), names, label)
+        if others:
+            raise InputError(f"the rows can be split by one column only, not by {quoted(by)}")
+    words = options.columns
+    if isinstance(words, str):
+        words = [words] if words in names else next(csv.reader([" ".join(words.splitlines())]), [])
+    if words is None:
+        used = list(range(len(names)))
+    elif np.ndim(words) == 1 and all(isinstance(word, str) for word in words):
+        used = [j for word in words for j in find_columns(word, names, label)]
+    else:
+        raise InputError(f'columns must be names, or text such as "1-3" that counts from 1, not {words!r}')
+    used = [j for j in used if j != splitter]
+    if not used:
+        raise InputError(f"{label} has no column left to use as a variable")
+    seen: dict[str, int] = {}
+    for j in used:
+        if seen.get(names[j]) == j:
+            raise InputError(f"{label}: column {quoted(names[j])} is chosen twice")
+        if names[j] in seen:
+            raise InputError(
+                f"{label}: columns {seen[names[j]] + 1} and {j + 1} are both named {quoted(names[j])}; "
+                "give each its own name"
+            )
+        seen[names[j]] = j
+    return Choice(names, used, splitter)
+
+
+@dataclass(frozen=True)
+class Extract:
+    """The chosen columns of a table, with NaN for missing values.
+
+    `lines` are the rows' numbers in messages, and `keys` the values of the splitting column ("" if missing).
+    """
+
+    values: Floats
+    lines: NDArray[np.int64]
+    keys: list[str] | None
+    choice: Choice
+    label: str
+
+    def table(self) -> DataTable:
+        """Return the values with their names."""
+        return DataTable(self.values, tuple(self.choice.names[j] for j in self.choice.used), self.label)
+
+
+def refuse_identifiers(extract: Extract, options: ReadOptions) -> None:
+    """Raise `InputError` for a column that numbers the rows, unless the options asked for it."""
+    if options.columns is not None:
+        return
+    choice = extract.choice
+    for j, column in zip(choice.used, extract.values.T, strict=True):
+        if j == 0 and options.row_names is False:
+            continue
+        start = column[:1000][np.isfinite(column[:1000])]
+        if not len(start) or np.abs(start).max() > 2**53 or (start % 1).any():
+            continue
+        counts = len(start) >= _RUN and (np.diff(start) == 1).all()
+        if counts or _IDENTIFIER.fullmatch(choice.names[j]):
+            values = ", ".join(f"{value:.0f}" for value in start[:3])
+            raise InputError(
+                f"{extract.label}: column {quoted(choice.names[j])} ({values}, ... from row "
+                f"{extract.lines[0]}) looks like an ID, not a measurement; {choice.without([j])}, "
+                "or keep it with --columns 1-"
+            )
+
+
+def without_missing(extract: Extract, options: ReadOptions) -> Extract:
+    """Return the complete rows. Raises `InputError` for infinite values, and missing ones unless allowed."""
+    values, choice, label = extract.values, extract.choice, extract.label
+    incomplete = ~np.isfinite(values).all(axis=1)
+    if extract.keys is not None:
+        incomplete |= np.array([not key for key in extract.keys])
+    if not incomplete.any():
+        return extract
+    names = extract.table().names
+    for i, k in np.argwhere(np.isinf(values))[:1]:
+        raise InputError(
+            f"{label}, row {extract.lines[i]}, column {quoted(names[k])}: the value is infinite, "
+            "or too large for floating point"
+        )
+    for k in np.flatnonzero(np.isnan(values).all(axis=0))[:1]:
+        raise InputError(
+            f"{label}: all values of column {quoted(names[k])} are missing; "
+            + choice.without([choice.used[k]])
+        )
+    i, count = int(incomplete.argmax()), int(incomplete.sum())
+    gaps = np.flatnonzero(np.isnan(values[i]))
+    name = names[gaps[0]] if len(gaps) else choice.names[choice.by or 0]
+    place = f"row {extract.lines[i]}, column {quoted(name)}"
+    share = f"{count} of {len(values)} rows"
+    if count == len(values):
+        raise InputError(f"{label}: every row has a missing value, the first in {place}")
+    if not options.drop_missing:
+        square = len(values) == len(names) and count == len(values) - 1
+        raise InputError(
+            f"{label} has a missing value in {place}; fill it in, or leave out the incomplete rows ({share}) "
+            f"with {option('drop_missing', True)}" + "; for a triangular matrix, use --scatter N" * square
+        )
+    warnings.warn(
+        f"{label}: {share} left out for missing values, the first in {place}", SymalgWarning, stacklevel=2
+    )
+    kept = np.flatnonzero(~incomplete)
+    keys = None if extract.keys is None else [extract.keys[i] for i in kept]
+    return dataclasses.replace(extract, values=values[kept], lines=extract.lines[kept], keys=keys)
+
+
+def warn_of_totals(extract: Extract) -> None:
+    """Warn if the last row is the sum of the others, as under a spreadsheet's table."""
+    values = extract.values
+    if len(values) > 5 and values[-1].all():
+        with np.errstate(over="ignore", invalid="ignore"):
+            totals = np.allclose(values[:-1].sum(axis=0), values[-1], rtol=1e-5, atol=0)
+        if totals:
+            warnings.warn(
+                f"{extract.label}: row {extract.lines[-1]} is the sum of the rows above it, but is read as "
+                f"an observation; leave it out with {option('skip_footer', 1)}",
+                SymalgWarning,
+                stacklevel=2,
+            )

@@ -1,0 +1,237 @@
+"""Find the title, the header and the row names among a file's first rows.
+
+No row with numbers is left out on a guess: where a row may be names or data, the reader stops and asks.
+"""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from numeric.io.cells import Cell, NumberStyle, Row, as_integer, as_name, is_number, is_text, trimmed
+from numeric.io.options import ReadOptions, option
+from numeric.io.table import listed, quoted
+from numeric.io.text import TextFile
+from numeric.io.workbook import Sheet
+from symalg.errors import InputError, SymalgWarning
+
+# What pandas and R call a column that had no name, when they read it back.
+UNNAMED = ("", "Unnamed: 0", "...1")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a file's variables are.
+
+    Attributes:
+        body: the leading rows of observations.
+        names: the variables' names, "" where there is none.
+        places: for each variable, its position in a row.
+        blanks: positions of the columns that hold nothing.
+        width: the number of cells that a row needs.
+    """
+
+    body: list[Row]
+    names: list[str]
+    places: list[int]
+    blanks: list[int]
+    width: int
+
+
+def _at(row: Row, j: int) -> Cell:
+    return row.cells[j] if j < len(row.cells) else ""
+
+
+def counts_up(cells: Sequence[Cell], starts: tuple[int, ...] = (0, 1)) -> bool:
+    """Tell whether the cells are consecutive whole numbers from one of `starts`."""
+    numbers = list(map(as_integer, cells))
+    return any(numbers == list(range(start, start + len(cells))) for start in starts)
+
+
+def holds_row_names(cells: Sequence[Cell], *, ordered: bool = False) -> bool:
+    """Tell whether a first column without a name is text, or whole numbers that all differ."""
+    if 2 * sum(map(is_text, cells)) > len(cells):
+        return True
+    numbers = [number for cell in cells if (number := as_integer(cell)) is not None]
+    return len(set(numbers)) == len(cells) and not (ordered and numbers != sorted(numbers))
+
+
+def _numeric_header(rows: list[Row], numeric: list[int], label: str) -> bool:
+    """Decide whether a first row of numbers is a header, as pandas' 0, 1, 2 or a row of years is."""
+    first, rest = rows[0], rows[1:]
+    if not rest:
+        return False
+    if _at(first, 0) in UNNAMED and all(_at(first, j) != "" for j in numeric if j):
+        labels = [_at(row, 0) for row in rest]
+        if all(map(is_text, labels)) or counts_up(labels) or counts_up(trimmed(first.cells[1:]) or [""]):
+            return True
+    numbers = [number for j in numeric if (number := as_integer(_at(first, j))) is not None]
+    steps = {b - a for a, b in pairwise(numbers)}
+    if len(numbers) < len(numeric) or len(steps) != 1 or min(steps) < 1:
+        return False
+
+    def stands_out(number: int, j: int) -> bool:
+        cells = [_at(row, j) for row in rest if is_number(_at(row, j))]
+        values = [NumberStyle().read(cell) or NumberStyle(",").read(cell) or 0 for cell in cells]
+        if len(values) < 4:
+            return False
+        low, high = min(values), max(values)
+        fractions = sum(as_integer(cell) is None for cell in cells)
+        return fractions > 0.9 * len(cells) or not 2 * low - high <= number <= 2 * high - low
+
+    unlike = all(map(stands_out, numbers, numeric))
+    from_zero = numbers == list(range(len(numbers)))
+    if unlike and from_zero:
+        return True
+    if (unlike and (len(numbers) > 2 or steps == {1})) or (from_zero and len(numbers) > 2):
+        raise InputError(
+            f"{label}: row {first.line} ({listed(list(map(str, numbers)), 4)}) may hold names or data; "
+            f"use {option('header', True)} or --no-header"
+        )
+    return False
+
+
+def _choose_header(above: list[Row], numeric: list[int], options: ReadOptions, label: str) -> Row | None:
+    """Return the header among the rows without numbers that precede the data."""
+
+    def rank(row: Row) -> tuple[bool, bool, bool, bool]:
+        names = [cell for cell in row.cells if cell != ""]
+        units = all(re.fullmatch(r"[(\[].*[)\]]", str(name)) for name in names)
+        exact = all(_at(row, j) != "" for j in numeric[1:] or numeric)
+        fits = len(names) >= len(numeric) - (len(numeric) > 2) and len(trimmed(row.cells)) >= numeric[-1]
+        return fits, not units, len(set(names)) == len(names), exact
+
+    def is_title(row: Row) -> bool:
+        return sum(cell != "" for cell in row.cells) == 1 and len(numeric) > 1 and _at(row, numeric[-1]) == ""
+
+    candidates = above[:1] if options.skip is not None else [row for row in above if not is_title(row)]
+    if not candidates:
+        return None
+    header = max(reversed(candidates), key=rank)
+    rivals = [row for row in candidates if row.line == header.line - 1 and rank(row) == rank(header)]
+    ignored = rivals + [row for row in above if row.line > header.line]
+    if ignored:
+        advice = "" if options.skip is not None else f"; to start at another row, use {option('skip')}"
+        warnings.warn(
+            f"{label}: the names are taken from row {header.line}, and row {ignored[0].line} "
+            f"({listed([as_name(cell) for cell in ignored[0].cells], 4)}) is left out{advice}",
+            SymalgWarning,
+            stacklevel=2,
+        )
+    return header
+
+
+def _split_head(
+    head: list[Row], numeric: list[int], options: ReadOptions, label: str
+) -> tuple[Row | None, list[Row]]:
+    """Return the header, if there is one, and the rows of observations."""
+
+    def numbers(row: Row) -> int:
+        return sum(is_number(_at(row, j)) for j in numeric)
+
+    def wordy(row: Row) -> bool:
+        filled = [cell for j in numeric if (cell := _at(row, j)) != ""]
+        return not numbers(row) and any(map(is_text, filled or row.cells))
+
+    def filled(row: Row) -> bool:
+        return sum(_at(row, j) != "" for j in numeric) >= max(len(numeric) - 1, min(len(numeric), 2))
+
+    if options.skip is None:
+        # Lines such as "Subjects, 25" are part of the title if a whole row of names follows them.
+        data = next((i for i, row in enumerate(head) if numbers(row) > max(len(numeric) / 2, 1)), 0)
+        names = next((i for i in range(data) if wordy(head[i]) and filled(head[i])), 0)
+        if options.header is not False and any(map(numbers, head[:names])):
+            head = head[names:]
+        while options.header is not None and len(head) > 1 and wordy(head[0]) and not filled(head[0]):
+            head = head[1:]
+    if options.header is False:
+        return None, head
+    start = next((i for i, row in enumerate(head) if not wordy(row)), len(head))
+    # Below the header, "191 mm" is a spoiled observation and not a row of units.
+    start = next(
+        (
+            i
+            for i in range(1, start)
+            if filled(head[i - 1]) and re.match(r"\W*[0-9]", str(_at(head[i], numeric[-1])))
+        ),
+        start,
+    )
+    header = _choose_header(head[:start], numeric, options, label)
+    body = head[start:]
+    if header is None and body:
+        if options.header or _numeric_header(body, numeric, label):
+            return body[0], body[1:]
+        word = next((cell for j in numeric if is_text(cell := _at(body[0], j))), None)
+        if word is not None:
+            raise InputError(
+                f"{label}: row {body[0].line} has both numbers and text ({quoted(str(word))}); if it holds "
+                f"the names, use {option('header', True)}; if it is a title, --skip {body[0].line}"
+            )
+    return header, body
+
+
+def _has_row_names(names: list[str], column: list[Cell], short: bool, row: Row, label: str) -> bool:
+    if names[0] not in UNNAMED or not any(names[1:]):
+        return False
+    # One word above two columns of numbers may be a title, or a name above decimal commas.
+    doubtful = short and len(names) == 2 and not counts_up(column) and not is_text(column[0])
+    if doubtful or not holds_row_names(column, ordered=short):
+        raise InputError(
+            f"{label}: the first column has no name in row {row.line}; if it labels the rows, use "
+            f"{option('row_names', True)}; if it is a variable, --no-row-names; if that row is a title, "
+            f"--skip {row.line}"
+        )
+    return True
+
+
+def find_layout(file: TextFile | Sheet, head: list[Row], options: ReadOptions, label: str) -> Layout:
+    """Return the layout of the file that starts with the rows `head`.
+
+    Raises `InputError` if it has no numbers, or if it can be read in two ways.
+    """
+    with_numbers = [row for row in head if any(map(is_number, row.cells))]
+    if not with_numbers:
+        example = f": row {head[-1].line} starts with {quoted(str(head[-1].cells[0]))}" if head else ""
+        raise InputError(f"{label} has no rows of numbers{example}" if head else f"{label} is empty")
+    lengths = Counter(len(row.cells) for row in reversed(with_numbers))
+    typical = [row for row in with_numbers if len(row.cells) == lengths.most_common(1)[0][0]]
+    columns = list(zip(*(row.cells for row in typical), strict=True))
+    numeric = [j for j, cells in enumerate(columns) if sum(map(is_number, cells)) > sum(map(is_text, cells))]
+    numeric = numeric or [j for j, cells in enumerate(columns) if any(map(is_number, cells))]
+    width = max(len(trimmed(row.cells)) for row in typical)
+
+    header, body = _split_head(head, numeric, options, label)
+    if not body:
+        raise InputError(f"{label} has no rows of numbers below its header")
+    if header is None and options.header is not False and (comment := file.comment_above(body[0])):
+        fits = len(trimmed(comment.cells)) == width and all(map(is_text, trimmed(comment.cells)))
+        header = comment if fits else None
+    names = [as_name(cell) for cell in trimmed(header.cells)] if header else []
+    # R's write.table gives the column of row names no cell in the header.
+    short = header is not None and len(names) == width - 1 and len(header.cells) < len(columns)
+    if short:
+        names.insert(0, "")
+    elif header and (len(header.cells) < width or len(names) > len(columns)):
+        raise InputError(
+            f"{label}: row {header.line} has {len(names)} names, but row {typical[0].line} has "
+            f"{len(columns)} cells; if it is a title, use {option('skip', header.line)}; "
+            "else check --delimiter, and quote cells that contain it"
+        )
+    width = max(width, len(names))
+    names += [""] * (width - len(names))
+    places = [j for j in range(width) if names[j] or any(_at(row, j) != "" for row in body)]
+    blanks = sorted(set(range(width)) - set(places))
+
+    row_names = options.row_names
+    if row_names is None and header is not None:
+        column = [_at(row, places[0]) for row in body]
+        row_names = _has_row_names([names[j] for j in places], column, short, header, label)
+    if row_names:
+        places = places[1:]
+    elif short:
+        names = [*names[1:], ""]
+    return Layout(body, [names[j] for j in places], places, blanks, width)

@@ -1,0 +1,133 @@
+"""A symmetric matrix as people save it: full or triangular, with or without labels."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from numeric.io.cells import Cell, Row, as_name, detect_style, is_number, is_text, trimmed
+from numeric.io.columns import complete_names
+from numeric.io.layout import UNNAMED, counts_up
+from numeric.io.options import ReadOptions, option
+from numeric.io.table import DataTable, Floats, quoted
+from numeric.io.text import TextFile, leading_rows
+from numeric.io.workbook import Sheet
+from symalg.errors import InputError
+
+
+def labeled_matrix(values: Floats, columns: Sequence[str], rows: Sequence[str], label: str) -> DataTable:
+    """Return the square matrix with a missing triangle filled in and its rows in the columns' order.
+
+    Either list of labels may be empty. Raises `InputError` if they contradict each other.
+    """
+    p = len(values)
+    if (
+        columns
+        and rows
+        and any(row in columns and row != column for row, column in zip(rows, columns, strict=True))
+    ):
+        if sorted(rows) != sorted(columns) or len(set(rows)) < p:
+            # Rows numbered from 1 under columns numbered from 0, or the reverse, are both just positions.
+            if not (counts_up(rows) and counts_up(columns)):
+                row, column = next(pair for pair in zip(rows, columns, strict=True) if pair[0] != pair[1])
+                raise InputError(f"{label}: row {quoted(row)} stands where the header has {quoted(column)}")
+        else:
+            values = values[[rows.index(name) for name in columns]]
+    gaps = np.isnan(values)
+    above = np.triu(np.ones((p, p), dtype=bool), 1)
+    if gaps[above].all() or gaps[above.T].all():
+        values = np.where(gaps, values.T, values)
+    names = list(columns or rows)
+    # R prints a matrix without names under [,1] [,2] ... and beside [1,] [2,] ...
+    if not names or counts_up([name.strip("[,]") for name in names]):
+        names = [""] * p
+    return DataTable(values, tuple(complete_names(names)), label)
+
+
+def _placed(rows: list[Row]) -> list[Row] | None:
+    """Return the rows with p cells each, if they form a square or a triangle."""
+    p = len(rows)
+    lengths = [len(trimmed(row.cells)) for row in rows]
+    if lengths == list(range(p, 0, -1)):
+        return [Row(row.line, [*[""] * i, *row.cells[: p - i]]) for i, row in enumerate(rows)]
+    if max(lengths) != p:
+        return None
+    return [Row(row.line, [*row.cells, *[""] * p][:p]) for row in rows]
+
+
+def _split_header(rows: list[Row], options: ReadOptions) -> tuple[Row | None, list[Row]]:
+    def holds_numbers(row: Row) -> bool:
+        return any(map(is_number, row.cells))
+
+    start = next((i for i, row in enumerate(rows) if holds_numbers(row)), len(rows))
+    if options.skip is None:
+        # A title may contain numbers, as long as a row of names stands directly above a whole matrix.
+        for i in range(len(rows) - 1, start, -1):
+            if not holds_numbers(rows[i]):
+                if i + 1 < len(rows) and 0 <= len(trimmed(rows[i].cells)) - (len(rows) - i - 1) <= 1:
+                    start = i + 1
+                break
+    above, body = rows[:start], rows[start:]
+    if options.header is False or not body:
+        return None, body
+    names = [row for row in above if sum(cell != "" for cell in row.cells) - len(body) in (0, 1)]
+    if names:
+        return names[-1], body
+    first = trimmed(body[0].cells)
+    corner = first[0] in UNNAMED or is_text(first[0])
+    # One row more than there are variables: the first holds names that happen to be numbers.
+    numbered = len(first) - corner == len(body) - 1 > 0 and (corner or counts_up(first))
+    return (body[0], body[1:]) if options.header or numbered else (None, body)
+
+
+def parse_matrix(file: TextFile | Sheet, options: ReadOptions, label: str) -> DataTable:
+    """Return the square matrix in a file, with NaN for missing entries, or raise `InputError`."""
+    rows: list[Row] = []
+    widest = 0
+    for row in file.rows():
+        rows.append(row)
+        widest = max(widest, len(row.cells))
+        if len(rows) > widest + 200:
+            break
+    while rows and all(row.cells[0] == "" for row in rows):
+        rows = [Row(row.line, row.cells[1:], row.offset) for row in rows]
+    header, body = _split_header(rows, options)
+    if not body:
+        raise InputError(f"{label} has no rows of numbers" if rows else f"{label} is empty")
+    p = len(body)
+    if header is None and options.header is not False:
+        comment = file.comment_above(body[0])
+        header = comment if comment and len(trimmed(comment.cells)) == p else None
+
+    firsts: list[Cell] = [row.cells[0] for row in body]
+    row_names = options.row_names
+    if row_names is None:
+        wider = max(len(trimmed(row.cells)) for row in body) == p + 1
+        matching = header is not None and set(map(as_name, firsts)) <= set(map(as_name, header.cells))
+        row_names = all(map(is_text, firsts)) or (wider and (counts_up(firsts) or matching))
+    placed = _placed([Row(row.line, row.cells[int(row_names) :]) for row in body])
+    if placed is None:
+        count = f"{p}" if len(rows) <= widest + 200 else f"over {p - 1}"
+        width = max(len(trimmed(row.cells)) for row in body) - row_names
+        raise InputError(
+            f"{label} must hold a square or triangular matrix, but it has {count} rows of up to {width} "
+            "entries; if these are observations, leave out --scatter (in Python, scatter=); if the file "
+            f"has more than the matrix, use {option('skip')} or --skip-footer"
+        )
+
+    style = detect_style(leading_rows(placed), file.delimiter, options.decimal, label)
+    values = np.empty((p, p))
+    for i, row in enumerate(placed):
+        for j, cell in enumerate(row.cells):
+            value = style.read(cell)
+            if value is None:
+                advice = f" with the decimal mark {style.decimal!r}" * is_number(cell)
+                raise InputError(
+                    f"{label}, row {row.line}, column {j + 1}: {quoted(str(cell))} is not a number{advice}"
+                )
+            values[i, j] = value
+    columns = [as_name(cell) for cell in trimmed(header.cells)[-p:]] if header else []
+    if header and len(columns) < p:
+        raise InputError(f"{label}: row {header.line} has {len(columns)} names for {p} variables")
+    return labeled_matrix(values, columns, list(map(as_name, firsts)) if row_names else [], label)

@@ -1,0 +1,59 @@
+"""The reader's options, and how messages name them."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from symalg.errors import InputError
+
+_DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def option(name: str, value: object = ...) -> str:
+    """Spell a reader's option for users of the command and of Python alike.
+
+    >>> option("row_names", False)
+    '--no-row-names (read_table(..., row_names=False) in Python)'
+    """
+    flag = "--" + "no-" * (value is False) + name.replace("_", "-")
+    if value is ...:
+        return f"{flag} (read_table(..., {name}=) in Python)"
+    word = "" if isinstance(value, bool) else f" {value}"
+    return f"{flag}{word} (read_table(..., {name}={value!r}) in Python)"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """The keywords of `read_table`, checked. None leaves a matter to the file."""
+
+    columns: str | Sequence[str] | None = None
+    header: bool | None = None
+    row_names: bool | None = None
+    drop_missing: bool = False
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    skip: int | None = None
+    skip_footer: int = 0
+    sheet: str | None = None
+    label: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("header", "row_names", "drop_missing"):
+            # `header=0` means the opposite in pandas, so numbers are not taken for truth values.
+            if not isinstance(getattr(self, name), bool | None):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}")
+        for name, count in (("skip", self.skip or 0), ("skip_footer", self.skip_footer)):
+            if not isinstance(count, numbers.Integral) or count < 0:
+                raise InputError(f"{name} must be a number of lines, 0 or more, not {count!r}")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
+        if self.delimiter is not None:
+            mark = _DELIMITER_WORDS.get(self.delimiter, str(self.delimiter))
+            if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n+-.':
+                raise InputError(
+                    f"the delimiter must be tab, space or one character such as , ; or |, not {mark!r}"
+                )
+            object.__setattr__(self, "delimiter", mark)

@@ -1,0 +1,166 @@
+"""Text files as rows of cells: encodings, line ends, comments, quotes and delimiters."""
+
+from __future__ import annotations
+
+import codecs
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from numeric.io.cells import Cell, Row, is_number
+from numeric.io.options import ReadOptions, option
+from symalg.errors import InputError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FORMATS = {
+    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "is compressed; unpack it first",
+    (b"PAR1", b"ARROW1"): "is a Parquet or Arrow file; save it as CSV, or pass a data frame in Python",
+    (b"MATLAB ",): "is a MATLAB file; save the table as CSV",
+    (b"%PDF",): "is a PDF file; save the table as CSV",
+}
+# Comments, code fences, and the rule under a Markdown table's header. "#N/A" is a cell, not a comment.
+_NOT_A_ROW = re.compile(rb"[ \t]*(?:#(?:[ #]|$)|```|\|[ :]*-{2,}[-:| ]*$)")
+_QUOTED = rb'"((?:[^"]++|"")*+)"'
+# In the order of preference. A space stands for any run of spaces and tabs.
+_DELIMITERS = "\t;,| "
+
+
+def _utf8(content: bytes, encoding: str | None, label: str) -> tuple[bytes, bool]:
+    """Return the content in UTF-8, and whether its encoding had to be guessed."""
+    for starts, fault in _OTHER_FORMATS.items():
+        if content.startswith(starts):
+            raise InputError(f"{label} {fault}")
+    encoding = encoding or next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
+    for start, name in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if encoding is None and content[start:2000:2].count(0) > min(len(content), 2000) / 4:
+            encoding = name
+    if encoding is None and content.isascii():
+        return content, False
+    try:
+        return content.decode(encoding or "utf-8").encode(), False
+    except LookupError as error:
+        raise InputError(f"unknown encoding {encoding!r}; try utf-8, cp1252, cp1250 or shift_jis") from error
+    except UnicodeError as error:
+        if encoding is not None:
+            raise InputError(f"{label} is not {encoding} text ({error}); use {option('encoding')}") from error
+    # Digits and delimiters are the same in every code page, so the guess can spoil only names.
+    return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "backslashreplace").encode(), True
+
+
+@dataclass(frozen=True)
+class TextFile:
+    """UTF-8 text with plain line ends, whose table starts on line `first_line`, at byte `start`."""
+
+    content: bytes
+    delimiter: str
+    start: int = 0
+    first_line: int = 1
+    guessed_encoding: bool = False
+
+    def split(self, offset: int) -> tuple[list[Cell], int]:
+        """Return the cells of the row that starts at `offset` (none for a comment), and where it ends."""
+        end = self.content.find(b"\n", offset)
+        end = len(self.content) if end < 0 else end
+        line = self.content[offset:end]
+        if _NOT_A_ROW.match(line):
+            return [], end
+        if b'"' in line:
+            return self._split_quoted(offset)
+        parts = line.split() if self.delimiter == " " else line.split(self.delimiter.encode())
+        return [part.decode().strip() for part in parts], end
+
+    def _split_quoted(self, offset: int) -> tuple[list[Cell], int]:
+        # A quote that is not closed just before a delimiter is plain text, so that it swallows no rows.
+        if self.delimiter == " ":
+            pattern = rb"[ \t]*(?:%b(?=[ \t\n]|\Z)|([^ \t\n]*))[ \t]*(\n|\Z)?" % _QUOTED
+        else:
+            mark = re.escape(self.delimiter.encode())
+            pattern = rb"(?: *%b *|([^%b\n]*))(?:%b|(\n|\Z))" % (_QUOTED, mark, mark)
+        cells: list[Cell] = []
+        for match in re.compile(pattern).finditer(self.content, offset):
+            cells.append((match[2] if match[1] is None else match[1].replace(b'""', b'"')).decode().strip())
+            if match[3] is not None:
+                break
+        return cells, match.start(3)
+
+    def rows(self, first: Row | None = None) -> Iterator[Row]:
+        """Yield the rows that are not empty, from `first` or from the start."""
+        line, offset = (first.line, first.offset) if first else (self.first_line, self.start)
+        while offset < len(self.content):
+            cells, end = self.split(offset)
+            if any(cells):
+                yield Row(line, cells, offset)
+            line += 1 + self.content.count(b"\n", offset, end)
+            offset = end + 1
+
+    def comment_above(self, row: Row) -> Row | None:
+        """Return the comment on the line above `row`, where `numpy.savetxt` puts a header."""
+        start = self.content.rfind(b"\n", 0, max(row.offset - 1, 0)) + 1
+        line = self.content[start : row.offset]
+        if start < self.start or not line.startswith(b"# "):
+            return None
+        return Row(row.line - 1, TextFile(line[2:], self.delimiter).split(0)[0], start)
+
+
+def leading_rows(rows: Iterable[Row], cells: int = 20_000) -> list[Row]:
+    """Return the rows from which a file's layout is judged: at least 60, and about `cells` cells."""
+    head: list[Row] = []
+    for row in rows:
+        head.append(row)
+        cells -= len(row.cells)
+        if cells <= 0 and len(head) >= 60:
+            break
+    return head
+
+
+def _fitness(file: TextFile) -> tuple[bool, int]:
+    """Say whether the delimiter splits the last leading rows cleanly, and how many numbers it finds."""
+    rows = list(itertools.islice(file.rows(), 200 if len(file.content) < 1e6 else 60))
+    rows = rows[len(rows) // 2 :]
+    numbers = [sum(map(is_number, row.cells)) for row in rows if len(row.cells) > 1]
+    clean = len(numbers) == len(rows) and all(
+        is_number(cell) or not re.search("[0-9]", str(cell)) for row in rows for cell in row.cells
+    )
+    # Among single cells, a mark that splits nothing beats one that cuts a title into words.
+    return clean and any(numbers), sum(numbers) * (2 * len(numbers) > len(rows))
+
+
+def open_text(content: bytes, options: ReadOptions, label: str) -> TextFile:
+    """Decode a text file and find its delimiter. Raises `InputError` if it is not text."""
+    content, guessed = _utf8(content, options.encoding, label)
+    content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\0" in content:
+        line = content.count(b"\n", 0, content.index(0)) + 1
+        raise InputError(f"{label} is not a text, Excel or .npy file: line {line} holds a zero byte")
+    for _ in range(min(options.skip_footer, len(content))):
+        content = content[: content.rstrip(b"\n\t ,;").rfind(b"\n") + 1]
+
+    declared = re.match(rb'"?sep=([\t;,| :])"?[\t;,]*\n', content, re.IGNORECASE)
+    start, skip = 0, max(options.skip or 0, int(bool(declared)))
+    for _ in range(min(skip, len(content))):
+        start = content.find(b"\n", start) + 1 or len(content)
+    delimiter = options.delimiter or (declared[1].decode() if declared else None)
+    files = [TextFile(content, mark, start, skip + 1, guessed) for mark in delimiter or _DELIMITERS]
+    if len(files) == 1:
+        return files[0]
+    beginning = content[start : start + 1_000_000]
+    files = [
+        f for f in files if f.delimiter.encode() in beginning or (f.delimiter == " " and b"\t" in beginning)
+    ]
+    scores = [_fitness(file) for file in files]
+    if not any(count for _, count in scores):
+        commas = next((f for f in files if f.delimiter != " "), None)
+        return commas or TextFile(content, "\t", start, skip + 1, guessed)
+    # Spaces also stand between thousands and between words, so they count only if nothing else is clean.
+    ranks = [
+        (clean, clean and f.delimiter != " ", count) for f, (clean, count) in zip(files, scores, strict=True)
+    ]
+    return files[ranks.index(max(ranks))]
