@@ -1,9 +1,9 @@
 """Tails and density from a gamma-ratio transform, by quadrature through the saddle point.
 
-For t above the mean, P(T > t) = (1/2πi) ∫ M(h) e^(ht) dh/(−h) along a contour left of 0; otherwise P(T < t) is
-the same with dh/h, right of 0. At the saddle point the integrand has the size of the answer, so nothing cancels
-however small the tail is. The contour is a hyperbola that leans left, away from which all poles lie, and on
-which the trapezoid rule converges geometrically.
+For t above the mean, P(T > t) = (1/2πi) ∫ M(h) e^(ht) dh/(−h) along a contour left of 0; otherwise P(T < t)
+is the same with dh/h, right of 0. At the saddle point the integrand has the size of the answer, so nothing
+cancels however small the tail is. The contour is a hyperbola that leans left, where e^(ht) decays, and the
+trapezoid rule converges geometrically on it.
 """
 
 from __future__ import annotations

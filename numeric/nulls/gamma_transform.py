@@ -33,7 +33,8 @@ def _series(coefficients: Floats, x: Numbers) -> Numbers:
     return total
 
 
-def _binet(x: Numbers) -> Numbers:
+def binet(x: Numbers) -> Numbers:
+    """Return μ(x) = log Γ(x) − (x − ½) log x + x − ½ log 2π."""
     small = np.abs(x) < _LARGE
     far, near = np.where(small, _LARGE, x), x[small]
     values = _series(_STIRLING, far) / far
@@ -75,7 +76,7 @@ class GammaTransform:
     def _unnormalized(self, s: Numbers) -> Numbers:
         step = s[:, None] * self._slope
         x, z, c = self._x + step, self._z + step, self._c
-        bracket = (x - 0.5) * _log_quotient(x, z, c) - c + _binet(x)
+        bracket = (x - 0.5) * _log_quotient(x, z, c) - c + binet(x)
         return np.asarray(((c - 0.5) * np.log(z / (self._z + self._slope)) + bracket) @ self._power)
 
     def log(self, s: Numbers) -> Numbers:
