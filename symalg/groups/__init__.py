@@ -1,0 +1,18 @@
+"""Permutation groups, their notation, and the colorings that they produce."""
+
+from symalg.groups.coloring import Coloring
+from symalg.groups.conversion import GroupLike, as_group
+from symalg.groups.families import direct_product, grid_product, wreath_product
+from symalg.groups.group import Group
+from symalg.groups.permutations import MAX_POINTS
+
+__all__ = [
+    "MAX_POINTS",
+    "Coloring",
+    "Group",
+    "GroupLike",
+    "as_group",
+    "direct_product",
+    "grid_product",
+    "wreath_product",
+]
