@@ -5,6 +5,7 @@ No row with numbers is left out on a guess: where a row may be names or data, th
 
 from __future__ import annotations
 
+import math
 import re
 import warnings
 from collections import Counter
@@ -46,6 +47,12 @@ def _at(row: Row, j: int) -> Cell:
     return row.cells[j] if j < len(row.cells) else ""
 
 
+def _size(cell: Cell) -> float:
+    """Return the cell's number before the file's decimal mark is known, or NaN."""
+    readings = (NumberStyle(mark, grouping=False).read(cell) for mark in ".,")
+    return next((value for value in readings if value is not None), math.nan)
+
+
 def counts_up(cells: Sequence[Cell], starts: tuple[int, ...] = (0, 1)) -> bool:
     """Tell whether the cells are consecutive whole numbers from one of `starts`."""
     numbers = list(map(as_integer, cells))
@@ -69,33 +76,39 @@ def _numeric_header(rows: list[Row], numeric: list[int], label: str) -> bool:
         labels = [_at(row, 0) for row in rest]
         if all(map(is_text, labels)) or counts_up(labels) or counts_up(trimmed(first.cells[1:]) or [""]):
             return True
-    numbers = [number for j in numeric if (number := as_integer(_at(first, j))) is not None]
+    numbers = [_size(_at(first, j)) for j in numeric]
     steps = {b - a for a, b in pairwise(numbers)}
-    if len(numbers) < len(numeric) or len(steps) != 1 or min(steps) < 1:
+    if not steps or not all(step > 0 for step in steps):
         return False
-
-    def stands_out(number: int, j: int) -> bool:
-        cells = [_at(row, j) for row in rest if is_number(_at(row, j))]
-        values = [NumberStyle().read(cell) or NumberStyle(",").read(cell) or 0 for cell in cells]
-        if len(values) < 4:
-            return False
-        low, high = min(values), max(values)
-        fractions = sum(as_integer(cell) is None for cell in cells)
-        return fractions > 0.9 * len(cells) or not 2 * low - high <= number <= 2 * high - low
-
-    unlike = all(map(stands_out, numbers, numeric))
-    from_zero = numbers == list(range(len(numbers)))
-    if unlike and from_zero:
+    columns = [[size for row in rest if math.isfinite(size := _size(_at(row, j)))] for j in numeric]
+    outside = sum(
+        len(sizes) > 3 and not 2 * min(sizes) - max(sizes) <= number <= 2 * max(sizes) - min(sizes)
+        for number, sizes in zip(numbers, columns, strict=True)
+    )
+    far = outside > len(numeric) / 2
+    fractional = 2 * sum(size % 1 > 0 for sizes in columns for size in sizes) > sum(map(len, columns))
+    regular = len(steps) == 1 and all(as_integer(_at(first, j)) is not None for j in numeric)
+    from_zero = regular and numbers[:2] == [0, 1]
+    years = regular and 1800 <= numbers[0] < numbers[-1] <= 2100 and steps <= {1, 5, 10}
+    if from_zero and len(rest) > 3 and (far or fractional):
         return True
-    if (unlike and (len(numbers) > 2 or steps == {1})) or (from_zero and len(numbers) > 2):
+    unlike = len(rest) > 3 and (far or fractional or len(numbers) > 4)
+    if (
+        years
+        or (from_zero and len(numbers) > 2)
+        or (regular and unlike and (len(numbers) > 2 or steps == {1}))
+        or (far and len(rest) > 9)
+    ):
         raise InputError(
-            f"{label}: row {first.line} ({listed(list(map(str, numbers)), 4)}) may hold names or data; "
-            f"use {option('header', True)} or --no-header"
+            f"{label}: row {first.line} ({listed([as_name(_at(first, j)) for j in numeric], 4)}) is unlike "
+            f"the others, and may hold names or data; use {option('header', True)} or --no-header"
         )
     return False
 
 
-def _choose_header(above: list[Row], numeric: list[int], options: ReadOptions, label: str) -> Row | None:
+def _choose_header(
+    above: list[Row], data_line: int, numeric: list[int], options: ReadOptions, label: str
+) -> Row | None:
     """Return the header among the rows without numbers that precede the data."""
 
     def rank(row: Row) -> tuple[bool, bool, bool, bool]:
@@ -106,6 +119,8 @@ def _choose_header(above: list[Row], numeric: list[int], options: ReadOptions, l
         return fits, not units, len(set(names)) == len(names), exact
 
     def is_title(row: Row) -> bool:
+        if len(row.cells) == 1 and numeric == [0, 1] and row.line == data_line - 1:
+            return False
         return sum(cell != "" for cell in row.cells) == 1 and len(numeric) > 1 and _at(row, numeric[-1]) == ""
 
     candidates = above[:1] if options.skip is not None else [row for row in above if not is_title(row)]
@@ -160,8 +175,8 @@ def _split_head(
         ),
         start,
     )
-    header = _choose_header(head[:start], numeric, options, label)
     body = head[start:]
+    header = _choose_header(head[:start], body[0].line if body else 0, numeric, options, label)
     if header is None and body:
         if options.header or _numeric_header(body, numeric, label):
             return body[0], body[1:]
@@ -183,7 +198,7 @@ def _has_row_names(names: list[str], column: list[Cell], short: bool, row: Row, 
         raise InputError(
             f"{label}: the first column has no name in row {row.line}; if it labels the rows, use "
             f"{option('row_names', True)}; if it is a variable, --no-row-names; if that row is a title, "
-            f"--skip {row.line}"
+            f"--skip {row.line}" + "; if these are numbers with decimal commas, --decimal ," * doubtful
         )
     return True
 
@@ -195,8 +210,11 @@ def find_layout(file: TextFile | Sheet, head: list[Row], options: ReadOptions, l
     """
     with_numbers = [row for row in head if any(map(is_number, row.cells))]
     if not with_numbers:
-        example = f": row {head[-1].line} starts with {quoted(str(head[-1].cells[0]))}" if head else ""
-        raise InputError(f"{label} has no rows of numbers{example}" if head else f"{label} is empty")
+        if not head:
+            raise InputError(f"{label} is empty")
+        cell = quoted(str(head[-1].cells[0]))
+        advice = f"; if that is several cells, use {option('delimiter')}" * bool(re.search(r"\d\W+\d", cell))
+        raise InputError(f"{label} has no rows of numbers: row {head[-1].line} starts with {cell}{advice}")
     lengths = Counter(len(row.cells) for row in reversed(with_numbers))
     typical = [row for row in with_numbers if len(row.cells) == lengths.most_common(1)[0][0]]
     columns = list(zip(*(row.cells for row in typical), strict=True))

@@ -15,6 +15,8 @@ from symalg.errors import InputError, SymalgWarning
 # second entries printed with six digits.
 _ASYMMETRY = 1e-6
 _PRINTING = 1e-5
+# Rows are factored in pieces of about this many numbers, which fit in the processor's cache.
+_PIECE = 100_000
 
 
 def first_asymmetry(matrix: Floats) -> tuple[int, int] | None:
@@ -46,6 +48,14 @@ def check_symmetric(matrix: object, what: str = "the matrix") -> Floats:
             f"but row {j + 1}, column {i + 1} has {values[j, i]:.10g}"
         )
     return np.where(values == values.T, values, values / 2 + values.T / 2)
+
+
+def triangular_factor(rows: Floats) -> Floats:
+    """Return the R of the rows' QR decomposition."""
+    step = max(4 * rows.shape[1], _PIECE // rows.shape[1])
+    while len(rows) > step:
+        rows = np.vstack([np.linalg.qr(rows[i : i + step], mode="r") for i in range(0, len(rows), step)])
+    return np.asarray(np.linalg.qr(rows, mode="r"), dtype=float)
 
 
 def scatter_root(scatter: Floats, n: int, names: Sequence[str], what: str) -> tuple[Floats, Floats]:
@@ -81,7 +91,7 @@ def scatter_root(scatter: Floats, n: int, names: Sequence[str], what: str) -> tu
                 SymalgWarning,
                 stacklevel=2,
             )
-    root = np.linalg.qr((vectors[:, kept] * np.sqrt(values[kept])).T, mode="r") * spread
+    root = triangular_factor((vectors[:, kept] * np.sqrt(values[kept])).T) * spread
     change = np.abs(values[~kept]).max(initial=0)
     if change <= max(arithmetic, 1e-10):
         return scatter, root

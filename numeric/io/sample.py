@@ -10,15 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.io.matrices import check_symmetric, scatter_root
+from numeric.io.matrices import check_symmetric, scatter_root, triangular_factor
 from numeric.io.table import DataTable, Floats, listed, quoted
 from symalg.errors import InputError, SymalgWarning
 from symalg.tables import Summarized, Table
 
 # Sums of squares stay far enough from the ends of floating point to be added up and inverted.
 _SMALLEST, _LARGEST = 1e-290, 1e290
-# Rows are factored in pieces of about this many numbers, which fit in the processor's cache.
-_PIECE = 100_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,13 +90,6 @@ def _check_spread(squares: Floats, varies: NDArray[np.bool_], table: DataTable, 
         )
 
 
-def _triangular_factor(rows: Floats) -> Floats:
-    step = max(4 * rows.shape[1], _PIECE // rows.shape[1])
-    while len(rows) > step:
-        rows = np.vstack([np.linalg.qr(rows[i : i + step], mode="r") for i in range(0, len(rows), step)])
-    return np.asarray(np.linalg.qr(rows, mode="r"), dtype=float)
-
-
 def from_rows(table: DataTable, zero_mean: bool) -> Sample:
     """Return the sample whose observations are the table's rows."""
     rows = np.array(table.values, dtype=float, order="C")
@@ -124,7 +115,7 @@ def from_rows(table: DataTable, zero_mean: bool) -> Sample:
         # The reflection that takes the vector of ones to the first axis leaves exactly n rows.
         centered[1:] -= centered[0] / (1 + np.sqrt(count))
         centered = centered[1:]
-    root = _triangular_factor(centered)
+    root = triangular_factor(centered)
     return Sample(table.names, len(centered), count, not zero_mean, scatter, root, rows, mean, table.label)
 
 

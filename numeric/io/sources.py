@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from numeric.io.examples import SCATTER_EXAMPLES, example_path
-from numeric.io.matrices import first_asymmetry
+from numeric.io.matrices import first_asymmetry, triangular_factor
 from numeric.io.reader import read_matrix, read_table
 from numeric.io.sample import Sample, from_rows, from_scatter
 from numeric.io.table import DataTable, checked_names, default_names, listed
@@ -121,7 +121,7 @@ def _aligned(sample: Sample, model: Sample) -> Sample:
         sample,
         names=model.names,
         scatter=sample.scatter[np.ix_(order, order)],
-        root=np.linalg.qr(sample.root[:, order], mode="r"),
+        root=triangular_factor(sample.root[:, order]),
         rows=None if sample.rows is None else sample.rows[:, order],
         mean=None if sample.mean is None else sample.mean[order],
     )

@@ -155,6 +155,8 @@ def open_text(content: bytes, options: ReadOptions, label: str) -> TextFile:
     files = [
         f for f in files if f.delimiter.encode() in beginning or (f.delimiter == " " and b"\t" in beginning)
     ]
+    if options.decimal == "," and b'"' not in beginning:
+        files = [file for file in files if file.delimiter != ","]
     scores = [_fitness(file) for file in files]
     if not any(count for _, count in scores):
         commas = next((f for f in files if f.delimiter != " "), None)
@@ -163,4 +165,7 @@ def open_text(content: bytes, options: ReadOptions, label: str) -> TextFile:
     ranks = [
         (clean, clean and f.delimiter != " ", count) for f, (clean, count) in zip(files, scores, strict=True)
     ]
-    return files[ranks.index(max(ranks))]
+    best = ranks.index(max(ranks))
+    # Columns aligned with both tabs and spaces may have a header that only spaces split.
+    mixed = files[best].delimiter == "\t" and scores[-1] == scores[best] and re.search(rb" \t|\t ", beginning)
+    return files[-1] if mixed and len(next(files[best].rows()).cells) == 1 else files[best]
