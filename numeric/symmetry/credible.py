@@ -1,0 +1,115 @@
+"""Equal-tailed credible intervals for the entries of a matrix, from exact draws."""
+
+from __future__ import annotations
+
+import functools
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from numeric.io import Sample
+from numeric.symmetry.gram import Floats
+from numeric.symmetry.matrix_law import MatrixLaw, batch_shape, draw_colors
+from symalg.errors import InputError
+from symalg.groups import Coloring
+from symalg.tables import Summarized, Table
+
+Quantity = Literal["covariance", "correlation", "precision", "partial-correlation"]
+
+_DRAWS_IN_A_TAIL = 10
+_ROWS_SHOWN = 60
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CredibleIntervals(Summarized):
+    """Posterior quantiles of each entry, as p×p matrices; with several samples, as stacks of them.
+
+    Attributes:
+        quantity: Which matrix the entries belong to.
+        level: The posterior probability of each interval, taken singly.
+        lower, median, upper: The quantiles at (1 − level)/2, 1/2 and (1 + level)/2.
+        draws: The number of independent draws. With 10,000, an end of a 95% interval has a standard
+            error of about 0.7% of the interval's width.
+        samples: The data.
+    """
+
+    quantity: str
+    level: float
+    lower: Floats
+    median: Floats
+    upper: Floats
+    draws: int
+    samples: tuple[Sample, ...]
+
+    def table(self, *, distinct: bool = False) -> Table:
+        """Return a row for each pair of variables or, if `distinct`, for the first of those that are tied."""
+        names, several = self.samples[0].names, len(self.samples) > 1
+        first, second = np.triu_indices(len(names), 1 if "correlation" in self.quantity else 0)
+        values = np.stack([self.lower, self.median, self.upper], axis=-1)[..., first, second, :]
+        rows = []
+        for sample, own in zip(self.samples, values if several else [values], strict=True):
+            kept = np.sort(np.unique(own, axis=0, return_index=True)[1]) if distinct else range(len(own))
+            rows += [(*[sample.label] * several, names[first[i]], names[second[i]], *own[i]) for i in kept]
+        return Table([*["sample"] * several, "row", "column", "lower", "median", "upper"], rows, digits=3)
+
+    def summary(self) -> Sequence[str | Table]:
+        """Return the intervals of the distinct entries."""
+        table = self.table(distinct=True)
+        head = (
+            f"{100 * self.level:g}% credible intervals of the {self.quantity.replace('-', ' ')}, "
+            f"from {self.draws:,} draws; entries that the symmetry ties are listed once"
+        )
+        if len(table.rows) <= _ROWS_SHOWN:
+            return [head, table]
+        rest = f"{len(table.rows) - _ROWS_SHOWN:,} more are not shown: use --json (in Python, .table())."
+        return [head, Table(table.columns, table.rows[:_ROWS_SHOWN], table.digits), rest]
+
+
+def check_request(level: float, quantity: str, draws: int) -> None:
+    """Raise `InputError` unless such intervals can be estimated."""
+    if quantity not in get_args(Quantity):
+        raise InputError(f"unknown quantity {quantity!r}; choose from {', '.join(get_args(Quantity))}")
+    if not isinstance(level, numbers.Real) or not 0 < level < 1:
+        raise InputError(f"the credible level must lie strictly between 0 and 1, as 0.95 does, not {level!r}")
+    needed = math.ceil(round(2 * _DRAWS_IN_A_TAIL / (1 - level), 6))
+    if math.prod(batch_shape(draws, 1)) < needed:
+        raise InputError(f"intervals at the level {level:g} need at least {needed} draws, not {draws}")
+
+
+def _standardized(colors: Floats, coloring: Coloring, sign: float) -> Floats:
+    rows, columns = coloring.representatives.T
+    diagonal = coloring.labels.diagonal()
+    colors /= sign * np.sqrt(colors[:, diagonal[rows]]) * np.sqrt(colors[:, diagonal[columns]])
+    colors[:, diagonal] = 1
+    return colors
+
+
+def mixture_quantiles(
+    parts: Sequence[tuple[MatrixLaw, int]], quantity: str, level: float, rng: np.random.Generator
+) -> Floats:
+    """Return three matrices of quantiles, from so many draws of each law of Σ."""
+    # Entries that every law ties are drawn and sorted once.
+    common = functools.reduce(Coloring.meet, [law.group.coloring for law, _ in parts])
+    rows, columns = common.representatives.T
+    (total,) = batch_shape(sum(count for _, count in parts), common.dim)
+    values, done = np.empty((common.dim, total)), 0
+    for law, count in parts:
+        coloring = law.group.coloring
+        source = law if quantity in ("covariance", "correlation") else law.inverse()
+        piece = max(1, 10**7 // common.dim)
+        for size in np.diff([*range(0, count, piece), count]).tolist():
+            colors = draw_colors(source, size, rng)
+            if "correlation" in quantity:
+                colors = _standardized(colors, coloring, 1 if quantity == "correlation" else -1)
+            values[:, done : done + size] = colors.T[coloring.labels[rows, columns]]
+            done += size
+    values.sort(axis=1)
+    # The j-th smallest of N draws has, on average, j/(N + 1) of the probability below it.
+    places = np.array([1 - level, 1, 1 + level]) / 2 * (total + 1) - 1
+    below, fraction = places.astype(np.intp), places % 1
+    quantiles = values[:, below] + fraction * (values[:, below + 1] - values[:, below])
+    return np.asarray(quantiles.T[:, common.labels])

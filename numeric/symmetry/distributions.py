@@ -1,0 +1,127 @@
+"""The Wishart law of a symmetry model, its inverse, and the conjugate prior."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from numeric.io import check_symmetric
+from numeric.symmetry.block_roots import SINGULAR, block_roots, triangular_root, warn_of_lost_digits
+from numeric.symmetry.evaluator import Evaluator, compile_model
+from numeric.symmetry.gram import Floats, Gram
+from numeric.symmetry.matrix_law import MatrixLaw, check_invariant
+from symalg.errors import InputError, PrecisionError
+from symalg.groups import GroupLike
+
+__all__ = ["MatrixLaw", "conjugate_prior", "inverse_wishart", "wishart"]
+
+
+def _model_and_scale(
+    group: GroupLike, scale: ArrayLike, p: int | None, names: Sequence[str] | None
+) -> tuple[Evaluator, Floats]:
+    if isinstance(scale, numbers.Real):
+        if isinstance(scale, bool) or not 0 < float(scale) < math.inf:
+            raise InputError(f"the scale must be a positive number or a matrix, not {scale!r}")
+        model = compile_model(group, p, names)
+        return model, float(scale) * np.eye(model.p)
+    matrix = check_symmetric(scale, "the scale")
+    if p not in (None, len(matrix)):
+        raise InputError(f"the scale is {len(matrix)}×{len(matrix)}, but p = {p}")
+    return compile_model(group, len(matrix), names), matrix
+
+
+def _checked_roots(model: Evaluator, gram: Gram, what: str) -> list[Floats]:
+    error = float(model.factor_root(gram.root).error(gram.blur).max())
+    if not error < SINGULAR:
+        raise PrecisionError(f"{what} is singular to working precision, so the law cannot be computed")
+    warn_of_lost_digits(error, "densities and inverses", f"{what} is nearly singular")
+    return block_roots(model, gram.root)
+
+
+def _wishart_parts(
+    group: GroupLike, df: float, scale: ArrayLike, p: int | None, names: Sequence[str] | None
+) -> tuple[Evaluator, tuple[float, ...], Gram]:
+    model, matrix = _model_and_scale(group, scale, p, names)
+    least = float(((model.r - 1) * model.d / model.k).max())
+    if isinstance(df, bool) or not isinstance(df, numbers.Real) or not least < float(df) < 1e15:
+        raise InputError(f"this model's Wishart law needs a df above {least:g} and below 1e15, not {df!r}")
+    check_invariant(model, matrix, "the scale")
+    return (
+        model,
+        tuple(block.k * float(df) / 2 for block in model.blocks),
+        Gram.from_definite(matrix, "the scale"),
+    )
+
+
+def _weighted(model: Evaluator, roots: Sequence[Floats]) -> tuple[Floats, ...]:
+    # Tr XY/2 = ∑ (k_i/2) tr x_i y_i
+    return tuple(math.sqrt(block.k / 2) * root for block, root in zip(model.blocks, roots, strict=True))
+
+
+def wishart(
+    group: GroupLike,
+    df: float,
+    scale: ArrayLike = 1.0,
+    *,
+    p: int | None = None,
+    names: Sequence[str] | None = None,
+) -> MatrixLaw:
+    """Return the RCOP-Wishart law: for a whole `df`, that of π(U) from `df` draws of N(0, scale).
+
+    `scale` is an invariant positive definite matrix, or a number c for c·I. The mean is df·scale. Raises
+    `InputError` unless the real number `df` exceeds (r − 1)·d/k for every block.
+
+    >>> wishart("S3", 0.5, 4).mean().round(12) + 0
+    array([[2., 0., 0.],
+           [0., 2., 0.],
+           [0., 0., 2.]])
+    """
+    model, shapes, gram = _wishart_parts(group, df, scale, p, names)
+    # The rate is the inverse of the scale.
+    inverses = [np.linalg.inv(root).T for root in _checked_roots(model, gram, "the scale")]
+    return MatrixLaw(model, shapes, _weighted(model, [triangular_root(rows) for rows in inverses]))
+
+
+def inverse_wishart(
+    group: GroupLike,
+    df: float,
+    scale: ArrayLike = 1.0,
+    *,
+    p: int | None = None,
+    names: Sequence[str] | None = None,
+) -> MatrixLaw:
+    """Return the law of X⁻¹ for X from `wishart(group, df, scale⁻¹)`: SciPy's convention for the scale."""
+    model, shapes, gram = _wishart_parts(group, df, scale, p, names)
+    return MatrixLaw(model, shapes, _weighted(model, _checked_roots(model, gram, "the scale"))).inverse()
+
+
+def conjugate_law(model: Evaluator, delta: float, gram: Gram, what: str) -> MatrixLaw:
+    """Return the law of K with density ∝ Det K^((δ−2)/2) e^(−Tr K·gram/2); `what` names `gram`."""
+    shapes = tuple(block.k * (delta - 2) / 2 + block.m / block.r for block in model.blocks)
+    return MatrixLaw(model, shapes, _weighted(model, _checked_roots(model, gram, what)))
+
+
+def conjugate_prior(
+    group: GroupLike,
+    delta: float = 3,
+    scale: ArrayLike = 1.0,
+    *,
+    p: int | None = None,
+    names: Sequence[str] | None = None,
+) -> MatrixLaw:
+    """Return the law of K = Σ⁻¹ with density ∝ Det K^((δ−2)/2) e^(−Tr KD/2); `.inverse()` is that of Σ.
+
+    `scale` is D: any positive definite matrix, or a number c for c·I. Raises `InputError` if δ makes the
+    prior improper.
+
+    >>> conjugate_prior("(1,2)", 4, [[2, 1], [1, 6]]).inverse().mean()
+    array([[2. , 0.5],
+           [0.5, 2. ]])
+    """
+    model, matrix = _model_and_scale(group, scale, p, names)
+    gram = Gram.from_definite(matrix, "the scale D")
+    return conjugate_law(model, model.check_delta(delta), gram, "the scale D")

@@ -1,0 +1,53 @@
+"""Words and tables that the estimates, tests and posteriors share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from numeric.io import Sample
+from numeric.symmetry.gram import Floats
+from symalg.groups import Group
+from symalg.tables import Table
+
+_WIDEST = 16
+
+
+def describe_samples(samples: Sequence[Sample]) -> str:
+    """Return a line for each sample, with its size."""
+    return "\n".join(str(sample.summary()[0]) for sample in samples)
+
+
+def describe_model(group: Group, names: Sequence[str]) -> str:
+    """Return the group in words, cut short if it is long, with the number of parameters."""
+    words, dim = group.describe(names), group.coloring.dim
+    if len(words) > 200:
+        words = words[:200] + "…"
+    return f"{words} ({dim} parameter{'s' * (dim != 1)})"
+
+
+def by_sample(matrices: Sequence[Floats]) -> Floats:
+    """Return the matrix of a single sample, or a stack with one for each of several."""
+    return matrices[0] if len(matrices) == 1 else np.stack(matrices)
+
+
+def matrix_table(corner: str, matrices: Floats, samples: Sequence[Sample]) -> Table:
+    """Return a matrix with its variables' names; the matrices of several samples follow one another."""
+    names = samples[0].names
+    if matrices.ndim == 2:
+        return Table([corner, *names], [(a, *row) for a, row in zip(names, matrices.tolist(), strict=True)])
+    rows = [
+        (sample.label, name, *row)
+        for sample, matrix in zip(samples, matrices.tolist(), strict=True)
+        for name, row in zip(names, matrix, strict=True)
+    ]
+    return Table(["sample", corner, *names], rows)
+
+
+def show_matrix(corner: str, matrices: Floats, samples: Sequence[Sample]) -> str | Table:
+    """Return the table of a matrix, or where to find a matrix that is too wide to read."""
+    p = samples[0].p
+    if p <= _WIDEST:
+        return matrix_table(corner, matrices, samples)
+    return f"The {p}×{p} {corner} is not shown: use --output FILE or --json (in Python, .covariance)."

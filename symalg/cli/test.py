@@ -1,0 +1,42 @@
+"""symalg test: the exact likelihood-ratio test of a symmetry."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from symalg.cli.data import DataOptions
+from symalg.cli.options import Json, print_json
+
+Null = Annotated[
+    str, typer.Option("--null", metavar="G", help='The symmetry to test: "(1,3)(2,4)", C7, S4 and so on.')
+]
+Alternative = Annotated[
+    str | None,
+    typer.Option("--alternative", metavar="H", help="A weaker symmetry to test against. Default: none."),
+]
+
+
+def command(data: DataOptions, null: Null, alternative: Alternative = None, json: Json = False) -> None:
+    """Test a symmetry against a weaker one, with an exact p-value."""
+    from numeric.symmetry.likelihood_ratio import likelihood_ratio_test
+
+    result = likelihood_ratio_test(data.samples(), null, alternative)
+    if not json:
+        print(result)
+        return
+    fields = ("statistic", "df", "p_value", "log_p_value", "p_value_chi2")
+    groups = {"null": result.null, "alternative": result.alternative}
+    print_json(
+        {
+            **{name: getattr(result, name) for name in fields},
+            "n": sum(sample.n for sample in result.samples),
+            "p": result.null.p,
+            "samples": [{"label": sample.label, "n": sample.n} for sample in result.samples],
+            **{
+                name: {"generators": group.cycles, "dim": group.coloring.dim}
+                for name, group in groups.items()
+            },
+        }
+    )
