@@ -119,7 +119,7 @@ class Evaluator:
         """Return π(X), which has the mean of each color in all the color's places."""
         array, labels = self._matrices(matrices), self.group.coloring.labels
         sums = _class_sums(array.reshape(*array.shape[:-2], self.p**2), labels.ravel())
-        return np.asarray((sums / np.bincount(labels.ravel()))[..., labels])
+        return np.asarray((sums / self.group.coloring.sizes)[..., labels])
 
     def to_blocks(self, matrices: ArrayLike) -> list[Floats]:
         """Return the blocks of π(X), as real forms of size d·r."""
@@ -307,11 +307,10 @@ def compile_model(model: Any, p: int | None = None, names: Sequence[str] | None 
     >>> compile_model("(1,2,3)", p=4)
     Evaluator(p=4, dim=4, blocks=[(1, 1, 2), (2, 2, 1)])
     """
-    if isinstance(model, Evaluator):
-        as_group(model.group, p, names)
-        return model
     model = getattr(model, "space", model)
     group = as_group(model, p, names)
+    if isinstance(model, Evaluator) and model.p == group.p:
+        return model
     if hasattr(model, "blocks") and model.p == group.p:
         space: ColoredSpace = model
         return Evaluator(group, adapt(space))

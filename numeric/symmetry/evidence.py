@@ -84,6 +84,11 @@ class Evidence:
     delta: float
     updates: tuple[Update, ...]
 
+    @property
+    def posterior_scales(self) -> Floats:
+        """D + U for each sample, stacked."""
+        return np.array([update.posterior.root.T @ update.posterior.root for update in self.updates])
+
     def estimate(self, model: Evaluator, orders: Orders = None) -> tuple[Floats, Floats]:
         """Return the log evidence in doubles and its estimated error, for each relabeling in `orders`."""
         model.check_delta(self.delta)

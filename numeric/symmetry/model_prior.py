@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -57,6 +58,15 @@ class ModelPrior:
         if not logs:
             raise InputError("the model prior gives every dimension the weight 0")
         return cls("by dimension", _dimensions=logs)
+
+    @classmethod
+    def equal_dimensions(cls, sizes: Iterable[tuple[int, int]]) -> ModelPrior:
+        """Give each dimension the same total weight; `sizes` has pairs of a dimension and a count of models."""
+        counts: Counter[int] = Counter()
+        for dim, count in sizes:
+            counts[dim] += count
+        prior = cls.from_dimensions({dim: 1 / count for dim, count in counts.items()})
+        return replace(prior, description="uniform over dimensions")
 
     @classmethod
     def from_function(cls, log_weight: Callable[[Group], float], *, label_free: bool = False) -> ModelPrior:

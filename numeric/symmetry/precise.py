@@ -73,7 +73,7 @@ def _projected(model: Evaluator, matrix: Rationals) -> arb_mat:
     coloring = model.group.coloring
     sums = np.zeros(coloring.dim, dtype=object)
     np.add.at(sums, coloring.labels, matrix)
-    counts = np.bincount(coloring.labels.ravel()).tolist()
+    counts = coloring.sizes.tolist()
     means = np.array([arb(total / count) for total, count in zip(sums, counts, strict=True)], dtype=object)
     return arb_mat(means[coloring.labels].tolist())
 

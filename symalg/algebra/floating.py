@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from symalg.errors import LimitError, PrecisionError
+from symalg.errors import PrecisionError
 
 if TYPE_CHECKING:
     from symalg import ColoredSpace
@@ -23,7 +23,6 @@ __all__ = ["BlockShape", "Decomposition", "adapt", "decompose"]
 
 Array = NDArray[np.float64]
 
-MAX_POINTS = 5000
 _ATTEMPTS = 8
 _PROBES = 3  # Of three random couplings, one is strong enough to align by.
 _NOISE = 1e-7  # Rounding error stays far below this, and a random coupling far above it.
@@ -80,14 +79,12 @@ def decompose(group: Group) -> Decomposition:
     """Return the blocks of a group without exact algebra. The result is the same on every call.
 
     A result is returned only if ∑ m is the number of colors, ∑ d·r² is the number of orbitals, and a
-    further random matrix takes the block form. Raises `LimitError` past 5,000 points.
+    further random matrix takes the block form.
 
     >>> from symalg.groups import as_group
     >>> [(block.k, block.d, block.r) for block in decompose(as_group("(1,2,3)(4,5,6)")).blocks]
     [(1, 1, 2), (2, 2, 2)]
     """
-    if group.p > MAX_POINTS:
-        raise LimitError(f"a group on {group.p} points is past the limit of {MAX_POINTS}")
     return _first_lucky(group, None)
 
 
