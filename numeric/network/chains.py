@@ -1,0 +1,57 @@
+"""Run one chain. It depends on its task alone, so any worker can run it, or run it again."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from numeric.network import column_sampler, paper_sampler
+from numeric.network.parametrization import Floats
+from numeric.network.prior import NetworkPrior
+from numeric.network.state import new_state
+from numeric.network.tally import Tally, new_tally
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The task of one chain. The column sampler starts sparse or, if `dense_start`, denser."""
+
+    scatter: Floats
+    n: float
+    seed: np.random.SeedSequence
+    sweeps: int
+    burn_in: int = 0
+    thin: int = 1
+    prior: NetworkPrior = NetworkPrior()  # noqa: RUF009 (it is frozen)
+    sampler: Literal["column", "paper"] = "column"
+    proposal_sd: float | None = None
+    dense_start: bool = False
+
+
+def run_chain(chain: Chain, progress: Callable[[float], None] | None = None) -> tuple[Tally, int]:
+    """Return what the chain recorded, and how often a matrix was singular in floating point."""
+    rng, p = np.random.default_rng(chain.seed), len(chain.scatter)
+    state = new_state(chain.scatter, chain.n)
+    tally = new_tally(p, chain.burn_in, chain.sweeps, chain.thin)
+    if chain.sampler == "paper":
+        paper_work = paper_sampler.new_workspace(chain.scatter, chain.n, chain.prior, chain.proposal_sd)
+        advance = partial(paper_sampler.advance, state, paper_work, tally)
+    else:
+        work = column_sampler.new_workspace(chain.scatter, chain.n, chain.prior)
+        column_sampler.settle(state, work, min(0.5, (8 if chain.dense_start else 0.5) / p), rng)
+        advance = partial(column_sampler.advance, state, work, tally)
+    # Compiled code does not see Ctrl-C, so it runs in short stretches. Their length changes no draw.
+    total, done, stretch = chain.burn_in + chain.sweeps, 0, 1
+    while done < total:
+        began, count = time.monotonic(), min(stretch, total - done)
+        advance(count, rng)
+        done += count
+        stretch = 2 * stretch if time.monotonic() - began < 0.1 else max(stretch // 2, 1)
+        if progress is not None:
+            progress(done / total)
+    return tally, int(state.breakdowns)

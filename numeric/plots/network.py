@@ -1,0 +1,65 @@
+"""A picture of an inferred network."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from numeric.plots.canvas import axes_or_new, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from numeric.network import NetworkPosterior
+
+_COLORS = {"positive": "#2166ac", "negative": "#d6604d"}
+
+
+def plot_network(
+    result: NetworkPosterior, *, threshold: float = 0.5, directed: bool = False, ax: Axes | None = None
+) -> Axes:
+    """Draw the edges of W, or if `directed` the arrows of L, that are more probable than `threshold`.
+
+    The variables stand clockwise on a circle, in the model's order. An edge's color gives the sign of the
+    partial correlation, its width the size, and its opacity the edge's probability.
+    """
+    graph = result.graph(threshold=threshold, directed=directed)
+    ax = axes_or_new(ax)
+    p = len(result.order)
+    angles = dict(zip(result.order, np.pi / 2 - 2 * np.pi * np.arange(p) / p, strict=True))
+    places = {name: (np.cos(angle), np.sin(angle)) for name, angle in angles.items()}
+    diameter = min(12, 300 / p)
+    for source, target, edge in graph.edges(data=True):
+        (x, y), (u, v) = places[source], places[target]
+        # Bending towards the center sets the edges between near neighbours apart.
+        bend = np.sign(y * u - x * v) * 0.5 * (1 - np.hypot(x - u, y - v) / 2) ** 2
+        style = {
+            "arrowstyle": "-|>" if directed else "-",
+            "connectionstyle": f"arc3,rad={bend:.4f}",
+            "color": _COLORS["positive" if edge["partial_correlation"] > 0 else "negative"],
+            "linewidth": 0.5 + 6 * abs(edge["partial_correlation"]),
+            "alpha": 0.1 + 0.9 * edge["probability"] ** 2,
+            "shrinkA": diameter / 2 * directed,
+            "shrinkB": diameter / 2 * directed,
+        }
+        ax.annotate("", (u, v), (x, y), arrowprops=style, zorder=1)
+    ax.scatter(*np.array(list(places.values())).T, s=diameter**2, c="white", edgecolors="0.2", zorder=2)
+    for name, (x, y) in places.items():
+        radial = p > 12
+        ax.text(
+            1.08 * x,
+            1.08 * y,
+            literal(name),
+            rotation=np.degrees(angles[name]) + 180 * (x < 0) if radial else 0,
+            rotation_mode="anchor",
+            ha="center" if abs(x) < 0.01 and not radial else "right" if x < 0 else "left",
+            va="center" if radial or abs(y) < 0.5 else "bottom" if y > 0 else "top",
+            fontsize=min(10, 500 / p),
+        )
+    keys = [ax.plot([], [], color=color, linewidth=3, label=sign)[0] for sign, color in _COLORS.items()]
+    ax.legend(handles=keys, title="partial correlation", loc="lower right", frameon=False, fontsize="small")
+    ax.set(xlim=(-1.6, 1.9), ylim=(-1.35, 1.35), aspect="equal")
+    ax.set_title(f"{'Arrows of L' if directed else 'Edges'} with posterior probability above {threshold:g}")
+    ax.set_axis_off()
+    return ax

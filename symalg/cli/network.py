@@ -1,0 +1,110 @@
+"""symalg network: the posterior of a sparse inverse correlation matrix."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from symalg.cli.data import DataOptions
+from symalg.cli.options import Json, Plot, Seed, WorkerOptions, print_json, progress_bar
+from symalg.errors import InputError
+
+if TYPE_CHECKING:
+    from numeric.network import NetworkPosterior
+
+_JSON_FIELDS = """
+names order n inclusion edge_inclusion correlation partial_correlation correlation_interval
+partial_correlation_interval level r_hat effective_size sampler chains sweeps burn_in
+"""
+
+
+def command(
+    source: DataOptions,
+    pool: WorkerOptions,
+    order: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="All variables, causes last. The answer depends on this order."),
+    ] = None,
+    expected_degree: Annotated[
+        float | None, typer.Option(metavar="K", help="Prior mean number of neighbours in the pattern of L.")
+    ] = None,
+    prior: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="A B", help="Beta prior on the share of nonzero entries. Default: 1 1."),
+    ] = None,
+    standardize: Annotated[bool, typer.Option(help="Divide each column by its standard deviation.")] = True,
+    normal_scores: Annotated[
+        bool, typer.Option("--normal-scores", help="Use ranks, for margins that are not Gaussian.")
+    ] = False,
+    sweeps: Annotated[int, typer.Option(help="Sweeps of each chain after burn-in.")] = 2000,
+    burn_in: Annotated[
+        int | None, typer.Option(help="Sweeps to discard. Default: a quarter of --sweeps.")
+    ] = None,
+    chains: Annotated[int, typer.Option(help="Number of chains.")] = 4,
+    thin: Annotated[int | None, typer.Option(help="Sweeps between the draws kept for intervals.")] = None,
+    level: Annotated[float, typer.Option(help="Posterior probability of each interval.")] = 0.95,
+    sampler: Annotated[
+        Literal["column", "paper"], typer.Option(help="The paper's mixes more slowly.")
+    ] = "column",
+    proposal_sd: Annotated[float | None, typer.Option(help="Spread of the paper's proposals.")] = None,
+    prior_only: Annotated[
+        bool, typer.Option("--prior-only", help="Ignore the data: sample the prior.")
+    ] = False,
+    threshold: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="List only, and draw, the edges more probable than this."),
+    ] = None,
+    seed: Seed = None,
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """Infer a network: a sparse inverse correlation matrix."""
+    from numeric.network import NetworkPrior, infer_network
+    from numeric.plots.canvas import check_plot_path, save_plot
+    from numeric.plots.network import plot_network
+
+    if expected_degree is not None and prior is not None:
+        raise InputError("give --expected-degree or --prior, not both")
+    if threshold is not None and not 0 <= threshold <= 1:
+        raise InputError(f"--threshold must be a probability, not {threshold:g}")
+    check_plot_path(plot)
+    sample = source.sample()
+    chosen = NetworkPrior(*prior or ())
+    if expected_degree is not None:
+        chosen = NetworkPrior.from_expected_degree(expected_degree, sample.p)
+    with pool.open() as workers, progress_bar("Sampling") as progress:
+        result = infer_network(
+            sample,
+            order=order,
+            prior=chosen,
+            standardize=standardize,
+            normal_scores=normal_scores,
+            sweeps=sweeps,
+            burn_in=burn_in,
+            chains=chains,
+            thin=thin,
+            level=level,
+            sampler=sampler,
+            proposal_sd=proposal_sd,
+            prior_only=prior_only,
+            rng=seed,
+            workers=workers,
+            progress=progress,
+        )
+    cut = 0.5 if threshold is None else threshold
+    if plot is not None:
+        save_plot(plot, lambda ax: plot_network(result, threshold=cut, ax=ax))
+    if json:
+        print_json(_fields(result, cut))
+    elif threshold is None:
+        print(result)
+    else:
+        print(result.table(threshold=threshold))
+
+
+def _fields(result: NetworkPosterior, threshold: float) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in _JSON_FIELDS.split()} | {
+        "prior": {"a": result.prior.a, "b": result.prior.b},
+        "edges": [row[:2] for row in result.table(threshold=threshold).rows],
+    }
