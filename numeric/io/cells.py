@@ -67,7 +67,9 @@ class NumberStyle:
 
     def _plain(self, cell: str) -> str | None:
         text = cell.translate(_ASCII)
-        if self.grouping and (grouped := _GROUPED[self.decimal].fullmatch(text)):
+        grouped = _GROUPED[self.decimal].fullmatch(text)
+        # Apostrophes and no-break spaces can only group thousands.
+        if grouped and (self.grouping or grouped[1] == "'" or grouped[1] not in cell):
             return text.replace(grouped[1], "")
         return text if _PLAIN[self.decimal].fullmatch(text) else None
 
@@ -156,7 +158,7 @@ def detect_style(rows: Sequence[Row], delimiter: str | None, decimal: str | None
     unusual = delimiter != ";" if mark == "," else delimiter is None
     if len(doubts) == 2 or unusual or (doubtful_columns & hundreds_columns and delimiter != ","):
         raise InputError(f"{doubt}; {advice}")
-    if delimiter == ";" and mark == ".":
+    if delimiter not in (",", " ") and mark == ".":
         warnings.warn(f"{doubt}, and is read as a decimal mark; {advice}", SymalgWarning, stacklevel=2)
     return NumberStyle(mark, grouping=False)
 

@@ -21,3 +21,8 @@ def example_path(source: object) -> Path | None:
     if isinstance(source, str) and source in EXAMPLES and not Path(source).is_file():
         return Path(__file__).with_name(f"{source}.csv")
     return None
+
+
+def is_scatter_example(source: object) -> bool:
+    """Tell whether `source` names an example that has no rows."""
+    return example_path(source) is not None and source in SCATTER_EXAMPLES

@@ -63,7 +63,7 @@ def holds_row_names(cells: Sequence[Cell], *, ordered: bool = False) -> bool:
     """Tell whether a first column without a name is text, or whole numbers that all differ."""
     if 2 * sum(map(is_text, cells)) > len(cells):
         return True
-    numbers = [number for cell in cells if (number := as_integer(cell)) is not None]
+    numbers = [size for size in map(_size, cells) if size.is_integer()]
     return len(set(numbers)) == len(cells) and not (ordered and numbers != sorted(numbers))
 
 
@@ -166,6 +166,8 @@ def _split_head(
     if options.header is False:
         return None, head
     start = next((i for i, row in enumerate(head) if not wordy(row)), len(head))
+    if 0 < start < len(head) and all(re.fullmatch("-*", str(cell)) for cell in head[start].cells):
+        start += 1
     # Below the header, "191 mm" is a spoiled observation and not a row of units.
     start = next(
         (

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from numeric.io.cells import Cell, Row, as_name, detect_style, is_number, is_text, trimmed
+from numeric.io.cells import Cell, Row, as_integer, as_name, detect_style, is_number, is_text, trimmed
 from numeric.io.columns import complete_names
 from numeric.io.layout import UNNAMED, counts_up
 from numeric.io.options import ReadOptions, option
@@ -65,7 +65,12 @@ def _split_header(rows: list[Row], options: ReadOptions) -> tuple[Row | None, li
         # A title may contain numbers, as long as a row of names stands directly above a whole matrix.
         for i in range(len(rows) - 1, start, -1):
             if not holds_numbers(rows[i]):
-                if i + 1 < len(rows) and 0 <= len(trimmed(rows[i].cells)) - (len(rows) - i - 1) <= 1:
+                title = all(sum(map(is_number, row.cells)) < 2 for row in rows[:i])
+                if (
+                    title
+                    and i + 1 < len(rows)
+                    and 0 <= len(trimmed(rows[i].cells)) - (len(rows) - i - 1) <= 1
+                ):
                     start = i + 1
                 break
     above, body = rows[:start], rows[start:]
@@ -73,11 +78,12 @@ def _split_header(rows: list[Row], options: ReadOptions) -> tuple[Row | None, li
         return None, body
     names = [row for row in above if sum(cell != "" for cell in row.cells) - len(body) in (0, 1)]
     if names:
-        return names[-1], body
+        return max(reversed(names), key=lambda row: len(set(row.cells)) >= len(body)), body
     first = trimmed(body[0].cells)
     corner = first[0] in UNNAMED or is_text(first[0])
+    starts = (as_integer(first[1]) or 0,) if corner and len(first) > 2 else (0, 1)
     # One row more than there are variables: the first holds names that happen to be numbers.
-    numbered = len(first) - corner == len(body) - 1 > 0 and (corner or counts_up(first))
+    numbered = len(first) - corner == len(body) - 1 > 0 and counts_up(first[corner:], starts)
     return (body[0], body[1:]) if options.header or numbered else (None, body)
 
 
@@ -113,7 +119,7 @@ def parse_matrix(file: TextFile | Sheet, options: ReadOptions, label: str) -> Da
         raise InputError(
             f"{label} must hold a square or triangular matrix, but it has {count} rows of up to {width} "
             "entries; if these are observations, leave out --scatter (in Python, scatter=); if the file "
-            f"has more than the matrix, use {option('skip')} or --skip-footer"
+            f"has more than the matrix, use {option('skip')} or --skip-footer; if its first row holds names, --header"
         )
 
     style = detect_style(leading_rows(placed), file.delimiter, options.decimal, label)

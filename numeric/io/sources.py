@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from numeric.io.examples import SCATTER_EXAMPLES, example_path
+from numeric.io.examples import SCATTER_EXAMPLES, is_scatter_example
 from numeric.io.matrices import first_asymmetry, triangular_factor
 from numeric.io.reader import read_matrix, read_table
 from numeric.io.sample import Sample, from_rows, from_scatter
@@ -51,7 +51,7 @@ def load_sample(data: Data, zero_mean: bool, scatter: int | None, **options: Any
     """Return the sample in `data`, which is read with the options of `read_table`."""
     if isinstance(data, Sample):
         return _restated(data, zero_mean, scatter)
-    if example_path(data) and data in SCATTER_EXAMPLES:
+    if is_scatter_example(data):
         count = SCATTER_EXAMPLES[data]
         sample = from_scatter(read_matrix(data, **options), count - 1)
         return _restated(dataclasses.replace(sample, count=count, mean_estimated=True), zero_mean, scatter)

@@ -26,6 +26,7 @@ _OTHER_FORMATS = {
 }
 # Comments, code fences, and the rule under a Markdown table's header. "#N/A" is a cell, not a comment.
 _NOT_A_ROW = re.compile(rb"[ \t]*(?:#(?:[ #]|$)|```|\|[ :]*-{2,}[-:| ]*$)")
+_RUN_OF_NUMBERS = re.compile(r"(?=.*[0-9][\s,;|]+[-+.0-9])[-+.0-9eENAa\s,;|]+")
 _QUOTED = rb'"((?:[^"]++|"")*+)"'
 # In the order of preference. A space stands for any run of spaces and tabs.
 _DELIMITERS = "\t;,| "
@@ -120,12 +121,12 @@ def leading_rows(rows: Iterable[Row], cells: int = 20_000) -> list[Row]:
 
 
 def _fitness(file: TextFile) -> tuple[bool, int]:
-    """Say whether the delimiter splits the last leading rows cleanly, and how many numbers it finds."""
+    """Say whether the delimiter leaves no numbers joined, and how many it finds, below any title."""
     rows = list(itertools.islice(file.rows(), 200 if len(file.content) < 1e6 else 60))
     rows = rows[len(rows) // 2 :]
     numbers = [sum(map(is_number, row.cells)) for row in rows if len(row.cells) > 1]
     clean = len(numbers) == len(rows) and all(
-        is_number(cell) or not re.search("[0-9]", str(cell)) for row in rows for cell in row.cells
+        is_number(cell) or not _RUN_OF_NUMBERS.fullmatch(str(cell)) for row in rows for cell in row.cells
     )
     # Among single cells, a mark that splits nothing beats one that cuts a title into words.
     return clean and any(numbers), sum(numbers) * (2 * len(numbers) > len(rows))
@@ -161,9 +162,9 @@ def open_text(content: bytes, options: ReadOptions, label: str) -> TextFile:
     if not any(count for _, count in scores):
         commas = next((f for f in files if f.delimiter != " "), None)
         return commas or TextFile(content, "\t", start, skip + 1, guessed)
-    # Spaces also stand between thousands and between words, so they count only if nothing else is clean.
+    # Spaces also stand between thousands and between words, so any clean delimiter beats them.
     ranks = [
-        (clean, clean and f.delimiter != " ", count) for f, (clean, count) in zip(files, scores, strict=True)
+        (clean and f.delimiter != " ", count, clean) for f, (clean, count) in zip(files, scores, strict=True)
     ]
     best = ranks.index(max(ranks))
     # Columns aligned with both tabs and spaces may have a header that only spaces split.

@@ -87,12 +87,13 @@ class DataOptions(ReaderOptions, _SampleOptions):
     def samples(self) -> tuple[Sample, ...]:
         """Return the sample in DATA, or with --by one for each value of that column."""
         from numeric.io import as_samples, read_groups
+        from numeric.io.examples import is_scatter_example
         from numeric.io.sources import load_sample
 
         if self.by is None:
             return (load_sample(self.data, self.zero_mean, self.scatter, **self.keywords()),)
-        if self.scatter is not None:
-            raise InputError("--by splits rows of observations, so it cannot be used with --scatter")
+        if self.scatter is not None or is_scatter_example(self.data):
+            raise InputError("--by splits rows, so it cannot be used with --scatter or a scatter matrix")
         return as_samples(read_groups(self.data, self.by, **self.keywords()), zero_mean=self.zero_mean)
 
     def sample(self) -> Sample:

@@ -71,6 +71,9 @@ def test_frames_and_arrays():
         ("4,1,\n1,3,1\n0,1,1\n", "missing value .*row 1, column 3"),
         ("4,1\n1,x\n", "row 2, column 2: 'x' is not a number"),
         (",a,b\nb,4,1\nz,1,3\n", "row 'b' stands where the header has 'a'"),
+        (",1,7\n1,3,1\n7,1,9\n", "missing value .*row 1, column 1"),
+        ("l.5,1,7\n1,3,1\n7,1,9\n", "row 1, column 1: 'l.5' is not a number"),
+        ("a,b\n4,1\n1,3\na,b\n1,.3\n.3,1\n", "square or triangular"),
         ("a,b\n", "no rows of numbers"),
     ],
 )

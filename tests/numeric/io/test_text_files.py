@@ -63,6 +63,7 @@ WITH_NAMES = {
     "pandas": ",a,b,c\n" + body(before=lambda i: f"{i},"),
     "pandas, shuffled": ",a,b,c\n" + body(before=lambda i: f"{7 * i % 11},"),
     "pandas, saved twice": "Unnamed: 0,a,b,c\n" + body(before=lambda i: f"{i},"),
+    "numbered row names": ",a,b,c\n" + body(before=lambda i: f"son {i},"),
     "write.csv": '"","a","b","c"\n' + body(before=lambda i: f'"{i + 1}",'),
     "write.table": '"a" "b" "c"\n' + body(" ", lambda i: f'"son {i}" '),
     "write.table with tabs": "a\tb\tc\n" + body("\t", lambda i: f"{i + 1}\t"),
@@ -192,6 +193,8 @@ def test_thousands_or_decimals(content, point, comma, saved):
         ("191,155\n195,149\n", [[191, 155], [195, 149]]),
         ("a;b\n1,250;2,500\n", [[1.25, 2.5]]),
         ("a b\n1.250 2\n3.125 4\n", [[1.25, 2], [3.125, 4]]),
+        (",a,b\nson 1,191,155\nson 2,195,149\n", [[191, 155], [195, 149]]),
+        ("\ta\nson 1\t1\u00a0910\nson 2\t195\n", [[1910], [195]]),
         ("head length\n1.5\n2\n", [[1.5], [2]]),
         ("Na,K\n1,5\n2,7\n", [[1, 5], [2, 7]]),
     ],
@@ -205,6 +208,7 @@ def test_small_ordinary_files(content, values, saved):
     [
         ("a,b,c\nmm,mm,kg\n" + body(), {}, "names are taken from row 1, and row 2 .* is left out"),
         ("a,b,c\n(m),(s),(g)\n" + body(), {}, "names are taken from row 1"),
+        ("a b c\n--- --- ---\n" + body(" "), {}, "names are taken from row 1"),
         ("a,b,c\nm,s,g\n" + body(), {"skip": 0}, "names are taken from row 1"),
         (CLEAN + "1,,2\n?,1,2\n", {"drop_missing": True}, "2 of 7 rows left out.*row 7, column 'b'"),
     ],
@@ -219,6 +223,11 @@ def test_one_column_with_decimal_commas(saved):
     assert read_table(saved("height\n171,5\n180\n193,25\n"), decimal=",").values.T.tolist() == [
         [171.5, 180, 193.25]
     ]
+
+
+def test_points_that_may_group_thousands_are_reported(saved):
+    with pytest.warns(SymalgWarning, match=r"'1.719' in row 2 may be .* read as a decimal mark"):
+        assert read_table(saved("a\tb\n1.719\t1.395\n")).values.tolist() == [[1.719, 1.395]]
 
 
 def test_a_row_of_sums_is_reported(saved):
