@@ -1,0 +1,166 @@
+"""The centered whole-group statistic U₀ = (2/N) Σ_{i<j} Re k(g_i·g_j*), where k = Σ c_λ χ_λ over λ ≠ 0."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from numeric.haar.groups import Array, adjoint
+from numeric.haar.statistic import KernelStatistic, Prepared, matrix_seconds
+from numeric.nulls.weighted_chi2 import WeightedChi2
+from symalg.errors import InputError, LimitError
+from symalg.weights import Partition, partitions, schur_weight, weyl_dimension
+
+_MAX_TERMS = 5000
+# Below this many entries in one tile of pairs, loading the compiled loop costs more than it saves.
+_COMPILE_FROM = 2**16
+_MAX_COMPILED_SIZE = 128
+
+
+def _polynomial_of(w: Array, coefficients: Array) -> Array:
+    """Return Σ coefficients[m]·wᵐ in about 2√degree products (Paterson and Stockmeyer)."""
+    degree, diagonal = len(coefficients) - 1, np.arange(w.shape[-1])
+    stride = math.ceil(math.sqrt(degree))
+    powers = [w]
+    for _ in range(stride - 1):
+        powers.append(powers[-1] @ w)
+    top = (degree - 1) // stride * stride
+    value = np.zeros_like(w)
+    for start in range(top, -1, -stride):
+        if start < top:
+            value = value @ powers[-1]
+        for power, coefficient in zip(powers, coefficients[start + 1 :], strict=False):
+            value += coefficient * power
+    value[..., diagonal, diagonal] += coefficients[0]
+    return value
+
+
+@dataclass(frozen=True)
+class WholeGroup(KernelStatistic):
+    """U₀, with 1 + k(w) = C / Π det(I − t_i·w) and t_i = z·q^(i−1), i = 1, ..., n."""
+
+    z: float
+    q: float
+    title = "Whole-group"
+    includes_diagonal = False
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {"z": self.z, "q": self.q}
+
+    @cached_property
+    def _t(self) -> Array:
+        t = self.z * self.q ** np.arange(self.group.rank)
+        return t[t > 1e-18 * self.z]
+
+    @cached_property
+    def _log_constant(self) -> float:
+        if self.group.family == "A":
+            return 0.0
+        pairs = np.triu(np.outer(self._t, self._t), k=int(self.group.family == "C"))
+        return float(np.log1p(-pairs).sum())
+
+    @cached_property
+    def _factors(self) -> list[Array]:
+        """Polynomials whose product is Π(1 − t_i·w), each well conditioned on the unit circle."""
+        condition = np.cumsum(2 * np.arctanh(self._t))
+        runs = np.split(self._t, np.flatnonzero(np.diff(condition // 5)) + 1)
+        polynomials = [np.poly(run) for run in runs]
+        return [c[: max(2, np.flatnonzero(np.abs(c) > 1e-18 * self.z)[-1] + 1)] for c in polynomials]
+
+    def at_identity(self) -> float:
+        """Return k(I), the constant by which the paper's U exceeds U₀."""
+        logarithm = self._log_constant - self.group.size * np.log1p(-self._t).sum()
+        return math.expm1(logarithm) if logarithm < 709 else math.inf
+
+    def square_norm(self) -> float:
+        """Return W = E|k|² under Haar measure, the sum of c_λ² over the irreducible representations."""
+        logarithm = -np.log1p(-np.outer(self._t, self._t)).sum()
+        if self.group.name == "SO" and self.group.family == "D" and len(self._t) == self.group.rank:
+            logarithm += math.log1p(self._t.prod() ** 2)
+        return math.expm1(logarithm) if logarithm < 700 else math.inf
+
+    def footprint(self) -> tuple[int, int]:
+        return 1, self.group.size**2 + 2
+
+    def _can_compile(self) -> bool:
+        # The compiled loop multiplies d pivots, each at least (1 − z)², without rescaling.
+        size = self.group.size
+        return self.group.is_real and size <= _MAX_COMPILED_SIZE and -2 * size * math.log1p(-self.z) < 600
+
+    def cross(self, left: Prepared, right: Prepared) -> Array:
+        (repeats, height, d, _), width = left[0].shape, right[0].shape[1]
+        products = left[0].reshape(repeats, -1, d) @ adjoint(right[0].reshape(repeats, -1, d))
+        products = products.reshape(repeats, height, d, width, d)
+        if self._can_compile() and products.size >= _COMPILE_FROM:
+            from numeric.haar.tridiagonal import log_determinants
+
+            logs = log_determinants(products, self._t).reshape(repeats, height, width)
+        else:
+            w, logs = np.ascontiguousarray(products.swapaxes(2, 3)), np.zeros(())
+            for factor in self._factors:
+                phase, modulus = np.linalg.slogdet(_polynomial_of(w, factor))
+                logs = logs + modulus + (1j * np.angle(phase) if self.group.family == "A" else 0)
+        return np.asarray(np.expm1(self._log_constant - logs))
+
+    def term(self, partition: Partition) -> tuple[float, float]:
+        """Return the weight and the degrees of freedom of one partition's χ² variable in the limit."""
+        family, n = self.group.family, self.group.rank
+        dimension, copies = weyl_dimension(family, n, partition), 1
+        if family == "D" and len(partition) == n:
+            # Two representations of SO(2n), which a reflection joins into one of O(2n).
+            dimension, copies = (dimension, 2) if self.group.name == "SO" else (2 * dimension, 1)
+        weight = schur_weight(n, partition, self.z, self.q) / dimension
+        if family == "A":
+            weight, copies = weight / 2, 2
+        return float(weight), float(copies * dimension**2)
+
+    def limit(self) -> WeightedChi2:
+        if self.group.name == "SU":
+            raise InputError("no limit law is known for the whole-group test on SU; use Monte Carlo")
+        law = _series(self)
+        if law is None:
+            raise LimitError(
+                f"at z = {self.z}, q = {self.q} the limit law on {self.group} needs more than {_MAX_TERMS} "
+                "terms; use Monte Carlo, or smaller z and q"
+            )
+        return law
+
+    def limit_holds(self, count: int) -> bool:
+        norm = self.square_norm()
+        if self.group.name == "SU" or count < 30 or norm > 1e3:
+            return False
+        # Single pairs add skewness and kurtosis that the limit lacks. They are taken from large rank, where
+        # 1 + k is lognormal; E k³ = W²(3 + W) and E k⁴ = W²(3 + 16W + 15W² + 6W³ + W⁴).
+        skewness = math.sqrt(2 * norm) * (3 + norm) / count
+        kurtosis = 2 * np.polyval([1, 6, 15, 16, 3], norm) / count**2
+        return bool(max(skewness, kurtosis) <= 0.1) and _series(self) is not None
+
+    def seconds(self, count: int) -> float:
+        d = self.group.size
+        pair = 3e-8 + 4e-9 * d**2 + 1.5e-10 * d**3
+        if not self._can_compile():
+            pair = len(self._factors) * (1.5e-6 + 6e-8 * d**2 + 1.5e-9 * d**3)
+        return count * (matrix_seconds(self.group) + pair * count / 2)
+
+
+@lru_cache(maxsize=32)
+def _series(statistic: WholeGroup) -> WeightedChi2 | None:
+    """Return the limit law, adding partitions by size until the rest is normal, or None if it never is."""
+    variance = (1 if statistic.group.family == "A" else 2) * statistic.square_norm()
+    terms: list[tuple[float, float]] = []
+    rest, skewness, size = variance, math.inf, 0
+    while skewness > 1e-10 and len(terms) < _MAX_TERMS and variance < 1e100:
+        size += 1
+        layer = [statistic.term(partition) for partition in partitions(statistic.group.rank, size)]
+        terms += [term for term in layer if term[0] > 0]
+        rest = max(0.0, rest - sum(2 * weight**2 * df for weight, df in layer))
+        # The weights fall with the size, so this bounds the third cumulant that the normal term lacks.
+        skewness = 4 * max(layer)[0] * rest / variance**1.5
+    if skewness > 1e-5:
+        return None
+    weights, df = zip(*terms, strict=True)
+    return WeightedChi2(weights, df, mean=0.0, remainder=rest)

@@ -1,0 +1,51 @@
+"""`symalg table haar-critical-values`."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from symalg.cli.haar import TEST_NAMES, StatisticOptions, number_list
+from symalg.cli.options import Seed, TableOutput, WorkerOptions, progress_bar
+from symalg.errors import InputError
+
+
+def command(
+    *,
+    group: Annotated[str, typer.Option(metavar="SO|O|U|SU|Sp", help="The group.")] = "SO",
+    size: Annotated[str, typer.Option(metavar="LIST", help="The sizes of the matrices.")] = "4,6,10",
+    test: Annotated[str, typer.Option(metavar="NAME", help=f"{TEST_NAMES}.")] = "spectral",
+    levels: Annotated[str, typer.Option(metavar="LIST", help="The levels of the test.")] = "0.1,0.05,0.01",
+    statistic: StatisticOptions,
+    count: Annotated[
+        int | None,
+        typer.Option(help="Simulate samples of this many matrices, instead of using the limit law."),
+    ] = None,
+    simulations: Annotated[
+        int | None, typer.Option(help="With --count: the number of samples. Default: 9999.")
+    ] = None,
+    seed: Seed = None,
+    workers: WorkerOptions,
+    output: TableOutput,
+) -> None:
+    """Critical values of the uniformity tests."""
+    from numeric.haar import critical_values
+
+    if simulations is not None and count is None:
+        raise InputError("--simulations needs --count, the number of matrices in a sample")
+    with workers.open() as executor, progress_bar("Simulating") as progress:
+        table = critical_values(
+            group,
+            number_list(size, int, "--size"),
+            test=test,
+            levels=number_list(levels, float, "--levels"),
+            count=count,
+            simulations=9999 if simulations is None else simulations,
+            rng=seed,
+            workers=executor,
+            progress=progress,
+            **asdict(statistic),
+        )
+    output.write(table)
