@@ -1,0 +1,118 @@
+"""The two inner loops. They run as plain Python on little data, which saves loading Numba."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from numeric.tensors.matrices import Array
+
+# About a tenth of a second of interpreted work, counted in matrix entries visited.
+_WORTH_COMPILING = 30_000
+_SWEEPS = 20_000
+
+
+@cache
+def _compiled(kernel: Callable[..., None]) -> Any:
+    import numba
+
+    return numba.njit(cache=True, error_model="numpy")(kernel)
+
+
+def run(kernel: Callable[..., None], work: int, *arrays: Array) -> None:
+    """Call a kernel, compiled if `work` is large. Both ways do the same arithmetic."""
+    with np.errstate(all="ignore"):
+        (_compiled(kernel) if work > _WORTH_COMPILING else kernel)(*arrays)
+
+
+def accumulate(values: Array, upper: Array, lower: Array, means: Array, out: Array) -> None:
+    """Summarize one sample at each place, reading `values` (places, n, entries) from memory once.
+
+    Component k, in vecd order, is stored at `upper[k]` and mirrored at `lower[k]`. `means` receives the
+    mean components. The rows of `out` receive the within sums A and B in units of scale², that scale (the
+    size of the largest entry), the least such size of one tensor, and the largest relative asymmetry.
+    """
+    n, q = values.shape[1], len(upper)
+    p = int(math.sqrt(2 * q))
+    shifted = np.empty((n, q))
+    origin = np.empty(q)
+    mean = np.empty(q)
+    for v in range(len(values)):
+        # Sums are taken from the first tensor, so that equal tensors give exactly zero.
+        for k in range(q):
+            origin[k] = 0.5 * np.float64(values[v, 0, upper[k]]) + 0.5 * np.float64(values[v, 0, lower[k]])
+            mean[k] = 0.0
+        scale, least, asymmetry = 0.0, math.inf, 0.0
+        for s in range(n):
+            size, skew = 0.0, 0.0
+            for k in range(q):
+                x, y = np.float64(values[v, s, upper[k]]), np.float64(values[v, s, lower[k]])
+                size, skew = max(size, abs(x), abs(y)), max(skew, abs(x - y))
+                step = 0.5 * x + 0.5 * y - origin[k]
+                shifted[s, k] = step
+                mean[k] += step
+            scale, least = max(scale, size), min(least, size)
+            if skew > asymmetry * size:
+                asymmetry = skew / size
+        for k in range(q):
+            mean[k] /= n
+            means[v, k] = origin[k] + mean[k]
+        scale = max(scale, 1e-300)
+        shrink, share = 1 / scale, 1 / p
+        diagonal, off_diagonal, traces = 0.0, 0.0, 0.0
+        for s in range(n):
+            center = 0.0
+            for k in range(p):
+                center += shifted[s, k] - mean[k]
+            center *= share
+            traces += (center * shrink) ** 2
+            for k in range(p):
+                diagonal += ((shifted[s, k] - mean[k] - center) * shrink) ** 2
+            for k in range(p, q):
+                off_diagonal += ((shifted[s, k] - mean[k]) * shrink) ** 2
+        out[0, v], out[1, v] = diagonal + 2 * off_diagonal, p * traces
+        out[2, v], out[3, v], out[4, v] = scale, least, asymmetry
+
+
+def rotate_jointly(pairs: Array, axes: Array, converged: Array) -> None:
+    """Turn each pair of matrices in `pairs` (places, 2, p, p) by Jacobi sweeps, and `axes` with it.
+
+    Each rotation minimizes the pair's sum of squared off-diagonal entries within its plane.
+    """
+    p = pairs.shape[-1]
+    for v in range(len(pairs)):
+        c, u = pairs[v], axes[v]
+        total = 0.0
+        for i in range(p):
+            for j in range(p):
+                total += c[0, i, j] ** 2 + c[1, i, j] ** 2
+        for _ in range(_SWEEPS):
+            converged[v] = True
+            for i in range(p - 1):
+                for j in range(i + 1, p):
+                    gap0, gap1 = c[0, i, i] - c[0, j, j], c[1, i, i] - c[1, j, j]
+                    on, off = gap0**2 + gap1**2, 4 * (c[0, i, j] ** 2 + c[1, i, j] ** 2)
+                    cross = 4 * (gap0 * c[0, i, j] + gap1 * c[1, i, j])
+                    # The test is on the gradient: between tied axes the angle itself is only rounding.
+                    negligible = 1e-13 * math.sqrt(total * (on + off))
+                    if abs(cross) <= negligible and off - on <= negligible:
+                        continue
+                    converged[v] = False
+                    angle = 0.25 * math.atan2(cross, on - off)
+                    cos, sin = math.cos(angle), math.sin(angle)
+                    for g in range(2):
+                        for k in range(p):
+                            x, y = c[g, k, i], c[g, k, j]
+                            c[g, k, i], c[g, k, j] = cos * x + sin * y, cos * y - sin * x
+                        for k in range(p):
+                            x, y = c[g, i, k], c[g, j, k]
+                            c[g, i, k], c[g, j, k] = cos * x + sin * y, cos * y - sin * x
+                    for k in range(p):
+                        x, y = u[k, i], u[k, j]
+                        u[k, i], u[k, j] = cos * x + sin * y, cos * y - sin * x
+            if converged[v]:
+                break

@@ -1,0 +1,219 @@
+"""`symalg tensors`: tests on the eigenvalues and eigenvectors of symmetric matrices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from symalg.cli.data import ReaderOptions
+from symalg.cli.options import Json, Plot, Seed, WorkerOptions, print_json, progress_bar
+from symalg.errors import InputError
+
+if TYPE_CHECKING:
+    from numeric.tensors import TensorStack
+    from numeric.tensors.results import PlaceResults
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Inputs:
+    first: Annotated[
+        str,
+        typer.Argument(
+            metavar="A",
+            help="A sample: .npy of shape (..., n, p, p), a table with a tensor in each row, or NIfTI "
+            "(a file, a folder, a quoted wildcard pattern, or a text file that lists them).",
+        ),
+    ]
+    second: Annotated[str | None, typer.Argument(metavar="[B]", help="A second sample.")] = None
+    by: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Split a table into two samples by this column.")
+    ] = None
+    order: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The components' order, unless the header states it: nifti, dipy, ants, fsl, mrtrix, or a "
+            "list such as xx,yy,zz,yz,xz,xy.",
+        ),
+    ] = None
+    subjects: Annotated[
+        Literal["first", "last"] | None,
+        typer.Option(help="Where a .npy file has its subjects: before the places, or after them (default)."),
+    ] = None
+    mask: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use only these voxels (NIfTI or .npy).")
+    ] = None
+    atlas: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The reference for one sample: a tensor, or a map.")
+    ] = None
+    atlas_order: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The atlas's order, if it differs from --order.")
+    ] = None
+    eigenvectors: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The reference's eigenvectors, as a matrix's columns.")
+    ] = None
+    eigenvalues: Annotated[
+        str | None, typer.Option(metavar="LIST", help="The reference's eigenvalues, as in 3,1.5,1.")
+    ] = None
+
+    def samples(self, reader: ReaderOptions) -> list[TensorStack]:
+        from numeric.io import read_groups
+        from numeric.tensors import read_tensors
+
+        common: dict[str, Any] = {"order": self.order, "mask": self.mask, "subjects": self.subjects}
+        if self.by is None:
+            paths = [self.first] if self.second is None else [self.first, self.second]
+            return [read_tensors(path, **common, **reader.keywords()) for path in paths]
+        if self.second is not None:
+            raise InputError("give a second sample or --by, not both")
+        groups = read_groups(self.first, self.by, **reader.keywords())
+        if len(groups) != 2:
+            raise InputError(f"--by {self.by} must make two samples, but it makes {len(groups)}")
+        return [read_tensors(table, **common) for table in groups.values()]
+
+    def reference(self) -> dict[str, Any]:
+        from numeric.io import read_array, read_table
+        from numeric.tensors import read_atlas
+
+        given: dict[str, Any] = {}
+        if self.atlas is not None:
+            given["atlas"] = read_atlas(self.atlas, order=self.atlas_order or self.order)
+        if (path := self.eigenvectors) is not None:
+            given["eigenvectors"] = read_array(path) if path.endswith(".npy") else read_table(path).values
+        if self.eigenvalues is not None:
+            try:
+                given["eigenvalues"] = [float(value) for value in self.eigenvalues.split(",")]
+            except ValueError as error:
+                raise InputError(
+                    f"--eigenvalues needs numbers between commas, not {self.eigenvalues!r}"
+                ) from error
+        return given
+
+
+def _json(result: PlaceResults, files: dict[str, Path]) -> dict[str, Any]:
+    from numeric.tensors import Eigensystem, TensorTest
+
+    names = [field.name for field in fields(result) if field.name != "grid"]
+    names += ["shape", "used", "skipped"]
+    names += ["p_value_fdr"] * isinstance(result, TensorTest) + ["eigenvector_errors"] * isinstance(
+        result, Eigensystem
+    )
+    values = {name: getattr(result, name) for name in names}
+    if files and result.shape:
+        # A whole brain does not belong on standard output as well.
+        values = {name: None if name == "means" or hasattr(x, "shape") else x for name, x in values.items()}
+    return values | {"files": {name: str(file) for name, file in files.items()}}
+
+
+def command(
+    inputs: _Inputs,
+    *,
+    test: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="mean (default), eigenvalues, eigenvectors, eigenvalues-given-eigenvectors, "
+            "eigenvectors-given-eigenvalues, invariance; for one sample also ordered-eigenvectors and "
+            "multiplicity. The paper's codes, such as S1, work too.",
+        ),
+    ] = None,
+    pattern: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST",
+            help="Multiplicities from the largest eigenvalue down, as in 1,2; or prolate, oblate, isotropic.",
+        ),
+    ] = None,
+    sigma2: Annotated[float | None, typer.Option(help="The known σ²; by default it is estimated.")] = None,
+    tau: Annotated[float | None, typer.Option(help="The known τ; by default it is estimated.")] = None,
+    method: Annotated[
+        Literal["calibrated", "chi2", "likelihood-ratio", "permutation", "bartlett"] | None,
+        typer.Option(help="How the p-value is found. Default: calibrated. The paper's is chi2."),
+    ] = None,
+    permutations: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Use this many permutations (9999 by --method).")
+    ] = None,
+    log: Annotated[bool, typer.Option("--log", help="Take matrix logarithms first.")] = False,
+    fit: Annotated[
+        str | None,
+        typer.Option(
+            metavar="MODEL",
+            help="Fit instead of testing: free, pattern; for one sample atlas, eigenvalues, eigenvectors, "
+            "ordered-eigenvectors; for two equal, same-eigenvalues, same-eigenvectors.",
+        ),
+    ] = None,
+    standard_errors: Annotated[
+        bool, typer.Option("--standard-errors", help="Show the mean's eigenvalues and eigenvectors instead.")
+    ] = False,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="PREFIX", help="Write maps to PREFIX_NAME files.")
+    ] = None,
+    plot: Plot = None,
+    slice_axis: Annotated[int, typer.Option(min=0, max=2, help="The axis across which --plot cuts.")] = 2,
+    slice_index: Annotated[
+        int | None, typer.Option("--slice", min=0, help="The slice to plot; default: at the least p-value.")
+    ] = None,
+    seed: Seed = None,
+    json: Json = False,
+    workers: WorkerOptions,
+    reader: ReaderOptions,
+) -> None:
+    """Test eigenvalues and eigenvectors of tensors, at one place or every voxel."""
+    from numeric.plots.canvas import check_plot_path, save_plot
+    from numeric.plots.tensors import check_slice, plot_p_value_map
+    from numeric.tensors import estimate_eigensystem, fit_tensors, tensor_test
+    from numeric.tensors.nifti import check_prefix
+
+    if (test is not None) + (fit is not None) + standard_errors > 1:
+        raise InputError("give only one of --test, --fit and --standard-errors")
+    if (fit is not None or standard_errors) and (method or permutations or plot):
+        raise InputError("--method, --permutations and --plot are for tests")
+    if permutations and method not in (None, "permutation"):
+        raise InputError(f"--permutations cannot be used with --method {method}")
+    check_plot_path(plot)
+    if output is not None:
+        check_prefix(output)
+    samples, reference = inputs.samples(reader), inputs.reference()
+    if plot is not None:
+        check_slice(samples[0].shape, slice_axis, slice_index)
+    if len(samples) == 1 and not (test or fit or standard_errors or reference):
+        raise InputError(
+            "say what to do with one sample: compare it with --atlas FILE, or give --test multiplicity "
+            "with --pattern, --test invariance, --fit MODEL or --standard-errors"
+        )
+    if standard_errors and (len(samples) > 1 or pattern or reference.keys() - {"eigenvectors"}):
+        raise InputError("--standard-errors takes one sample, and no --pattern, --atlas or --eigenvalues")
+
+    result: PlaceResults
+    with workers.open() as pool, progress_bar("Tensors") as progress:
+        options = reference | {
+            "sigma2": sigma2,
+            "tau": tau,
+            "log": log,
+            "workers": pool,
+            "progress": progress,
+        }
+        if standard_errors:
+            result = estimate_eigensystem(samples[0], **options)
+        elif fit is not None:
+            result = fit_tensors(*samples, model=fit, pattern=pattern, **options)
+        else:
+            options |= {"method": method or ("permutation" if permutations else "calibrated"), "rng": seed}
+            options |= {"permutations": permutations} if permutations else {}
+            result = tested = tensor_test(
+                *samples, test="mean" if test is None else test, pattern=pattern, **options
+            )
+    files = {} if output is None else result.save(output)
+    if plot is not None:
+        save_plot(plot, lambda ax: plot_p_value_map(tested, axis=slice_axis, index=slice_index, ax=ax))
+    if json:
+        print_json(_json(result, files))
+        return
+    print(result)
+    if files:
+        print("\nWrote " + "\n      ".join(map(str, files.values())))
+    elif result.shape:
+        print("\nSave the maps with --output PREFIX.")
