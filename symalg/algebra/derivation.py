@@ -1,0 +1,53 @@
+"""From a group to its colored space."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from symalg.algebra.center import Center
+from symalg.algebra.certificate import certify
+from symalg.algebra.component import Component, standard_order
+from symalg.algebra.cyclic import cyclic_components
+from symalg.algebra.proposal import proposals
+from symalg.algebra.space import ColoredSpace
+from symalg.algebra.storage import load_cached, store_cached
+from symalg.errors import LimitError
+from symalg.groups import GroupLike, as_group
+
+
+def certified_components(center: Center) -> list[Component]:
+    """Return the components of any group, proved."""
+    for z, families in proposals(center):
+        if components := certify(center, z, families):
+            return components
+    raise LimitError(
+        "the class sums of some thousands of random elements did not separate the group's blocks"
+    )
+
+
+def derive(
+    group: GroupLike, p: int | None = None, *, names: Sequence[str] | None = None, cache: bool = True
+) -> ColoredSpace:
+    """Return the space of symmetric matrices that `group` leaves invariant, with its blocks, proved.
+
+    `group`, `p` and `names` are those of `as_group`. With `cache`, the result is looked for and kept in
+    the user's cache folder. Raises `InputError` for a malformed group, `LimitError` past `MAX_POINTS`.
+
+    >>> space = derive("(1,2,3); (1,2)", p=4)
+    >>> [(block.k, block.d, block.r) for block in space.blocks]
+    [(1, 1, 2), (2, 1, 1)]
+    >>> space.blocks[1].factor
+    x1_1 - x1_2
+    """
+    group = as_group(group, p, names)
+    if cache and (cached := load_cached(group)) is not None:
+        return cached
+    center = Center(group)
+    if len(group.generators) > 1:
+        components = certified_components(center)
+    else:
+        components = cyclic_components(center, group.generators[0] if group.generators else range(group.p))
+    space = ColoredSpace(center, standard_order(components))
+    if cache:
+        store_cached(space)
+    return space

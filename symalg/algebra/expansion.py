@@ -1,0 +1,166 @@
+"""Expand a block's factor f of Det X from its idempotent E, without expanding Det X.
+
+The Faddeev–LeVerrier recursion runs inside the block: M₁ = E, e_j = Tr(X·M_j)/(jk), M_{j+1} = e_j·E − X·M_j,
+and f = e_r. Each M_j lies in the colored space, so one entry for each color describes it.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
+
+from symalg.algebra.center import Center
+from symalg.algebra.component import Component
+from symalg.algebra.cyclotomic import (
+    CosineSum,
+    cyclotomic_polynomial,
+    from_polynomials,
+    prime_with_root,
+    unfold,
+)
+from symalg.algebra.polynomial import Monomial, Polynomial
+from symalg.groups.orbits import Labels
+
+MAX_TERMS = 5000
+"""The default number of terms past which a factor stays in closed form."""
+
+
+def _generic_terms(r: int) -> int:
+    """Return the number of terms in the determinant of a generic symmetric r×r matrix."""
+    a, b, c = 0, 0, 1
+    for n in range(1, r + 1):
+        a, b, c = b, c, n * c - (n - 1) * (n - 2) // 2 * a
+    return c
+
+
+class _Restriction:
+    """The coloring on the points where a component lives, with its colors renumbered from 0."""
+
+    def __init__(self, center: Center, component: Component) -> None:
+        points = component.support(center)
+        coloring = center.group.coloring
+        rows, columns = coloring.representatives.T
+        inside = np.zeros(coloring.p, dtype=bool)
+        inside[points] = True
+        self.colors = np.flatnonzero(inside[rows] & inside[columns])
+        self.rows, self.columns = rows[self.colors], columns[self.colors]
+        self.sizes = coloring.sizes[self.colors]
+        self.inner = center.labels[self.rows, self.columns]
+        self._labels, self._points = coloring.labels, points
+
+    def paths(self, color: int) -> tuple[Labels, Labels]:
+        """Return the colors of (x, j) and of (j, y) over all points j, for one entry (x, y) of `color`."""
+        ends = [self.rows[color], self.columns[color]]
+        first, second = np.searchsorted(self.colors, self._labels[np.ix_(ends, self._points)])
+        return first, second
+
+
+def _quadratic_part_exceeds(component: Component, part: _Restriction, limit: int) -> bool:
+    """Count, modulo a prime, products of two off-diagonal variables in e₂. Each shows a term of f."""
+    if len(part.colors) ** 2 <= 2 * limit:
+        return False
+    n = component.conductor
+    q, zeta = prime_with_root(n, 2**24)
+    cosines = [(pow(zeta, a, q) + pow(zeta, -a, q)) * pow(2, -1, q) % q for a in range(n // 2 + 1)]
+    traces = np.append(component.traces % q @ cosines % q, 0)[part.inner]
+    entries = traces * [pow(size, -1, q) for size in part.sizes.tolist()] % q
+    off_diagonal = part.rows != part.columns
+    count = 0
+    for color in np.flatnonzero(off_diagonal).tolist():
+        first, second = part.paths(color)
+        # Twice k·Tr(B_color·E·B_c) against twice Tr(E·B_color)·Tr(E·B_c), for every c.
+        products = np.zeros(len(part.colors), dtype=np.int64)
+        np.add.at(products, np.concatenate([second, first]), entries[np.concatenate([first, second])])
+        differences = products % q * (component.k * part.sizes[color] % q) - 2 * traces[color] * traces
+        count += int(np.count_nonzero((differences % q)[color:][off_diagonal[color:]]))
+        if count > limit:
+            return True
+    return False
+
+
+def _collect(polynomial: Any, colors: Labels, conductor: int) -> Polynomial:
+    """Gather the powers of ζ, the first variable, into the coefficient of each monomial."""
+    coefficients: dict[Monomial, fmpq_poly] = {}
+    numbers = colors.tolist()
+    for (step, *exponents), value in polynomial.terms():
+        monomial = tuple((color, int(e)) for color, e in zip(numbers, exponents, strict=True) if e)
+        coefficients.setdefault(monomial, fmpq_poly())[int(step)] = value
+    monomials = sorted(coefficients, key=lambda monomial: [(color, -e) for color, e in monomial])
+    values = from_polynomials([coefficients[monomial] for monomial in monomials], conductor)
+    return Polynomial(tuple(zip(monomials, values, strict=True)))
+
+
+def _recursion(component: Component, part: _Restriction, limit: int) -> Any:
+    """Return f in FLINT's polynomial ring, or None as soon as it is sure to pass `limit` terms."""
+    n = component.conductor
+    ring = fmpq_mpoly_ctx.get(("v", 1 + len(part.colors)), "lex")
+    zeta, *variables = ring.gens()
+    zero = ring.constant(0)
+    modulus = sum((c * zeta**a for a, c in enumerate(cyclotomic_polynomial(n).coeffs()) if c), zero)
+
+    def reduced(polynomial: Any) -> Any:
+        return polynomial % (zeta**n - 1) % modulus if n > 1 else polynomial
+
+    # Many colors share their entry of M_j, so entries are kept once, and `which` points to them.
+    traces = np.vstack([component.traces, 0 * component.traces[0]])[part.inner]
+    fractions = np.column_stack([traces, part.sizes])
+    fractions //= np.gcd.reduce(fractions, axis=1)[:, None]
+    distinct, which_idempotent = np.unique(fractions, axis=0, return_inverse=True)
+    idempotent = [
+        reduced(sum((fmpq(c, 2 * size) * zeta**a for a, c in enumerate(row) if c), zero))
+        for row, size in zip(unfold(distinct[:, :-1], n).tolist(), distinct[:, -1].tolist(), strict=True)
+    ]
+    entries, which = idempotent, which_idempotent
+
+    def combination(colors: Labels, targets: Labels, counts: Labels) -> Any:
+        """Return the sum of count·variable·entry."""
+        forms: dict[int, Any] = {}
+        for color, target, count in zip(colors.tolist(), targets.tolist(), counts.tolist(), strict=True):
+            if not entries[target].is_zero():
+                forms[target] = forms.get(target, zero) + count * variables[color]
+        return sum((form * entries[target] for target, form in forms.items()), zero)
+
+    # Setting the diagonal to 1 turns f into the sum of the e_j with the diagonal at 0, and loses terms.
+    off_diagonal = {0: 2} | {1 + c: 0 for c in np.flatnonzero(part.rows == part.columns).tolist()}
+    least_terms = 0
+    for j in range(1, component.r + 1):
+        symmetric = combination(np.arange(len(variables)), which, part.sizes) / (j * component.k)
+        least_terms += len(symmetric.subs(off_diagonal))
+        if j == component.r or least_terms > limit:
+            break
+        known: dict[tuple[int, bytes], int] = {}
+        following, pointers = [], []
+        for color, own in enumerate(which_idempotent.tolist()):
+            first, second = part.paths(color)
+            steps = np.sort(first * len(entries) + which[second])
+            pointers.append(known.setdefault((own, steps.tobytes()), len(known)))
+            if pointers[-1] == len(following):
+                pairs, counts = np.unique(steps, return_counts=True)
+                product = combination(pairs // len(entries), pairs % len(entries), counts)
+                following.append(reduced(symmetric * idempotent[own]) - product)
+        entries, which = following, np.array(pointers)
+    return symmetric if max(least_terms, len(symmetric.subs({0: 2}))) <= limit else None
+
+
+def expand(center: Center, component: Component, limit: int = MAX_TERMS) -> Polynomial | None:
+    """Return the factor of the component's first block, or None if it has more than `limit` terms.
+
+    A block of rank r is taken to have at least as many terms as a generic symmetric determinant of size r.
+    """
+    if component.r == 1:
+        colors, n = center.colors.tolist(), component.conductor
+        rows = np.flatnonzero(component.traces.any(axis=1)).tolist()
+        terms = ((((colors[c], 1),), CosineSum.from_row(component.traces[c], n, component.k)) for c in rows)
+        factor = Polynomial(tuple(term for term in terms if term[1].terms))
+    else:
+        if _generic_terms(component.r) > limit:
+            return None
+        part = _Restriction(center, component)
+        if _quadratic_part_exceeds(component, part, limit):
+            return None
+        if (polynomial := _recursion(component, part, limit)) is None:
+            return None
+        factor = _collect(polynomial, part.colors, component.conductor)
+    return factor if len(factor.terms) <= limit else None

@@ -1,0 +1,159 @@
+"""The colored space of a group."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from symalg.algebra.block import Block
+from symalg.algebra.center import Center
+from symalg.algebra.component import Component
+from symalg.algebra.expansion import expand
+from symalg.algebra.polynomial import Polynomial
+from symalg.errors import InputError
+from symalg.groups import Coloring, Group, GroupLike, as_group
+from symalg.tables import Summarized, Table
+
+
+def _derived(group: Group) -> ColoredSpace:
+    from symalg.algebra.derivation import derive
+
+    return derive(group, cache=False)
+
+
+class ColoredSpace(Summarized):
+    """The symmetric matrices that a group leaves invariant: one Gaussian model. `derive` returns it.
+
+    Two spaces are equal when they hold the same matrices, whatever groups they came from.
+
+    Attributes:
+        group: The group, as it was given.
+        blocks: The simple summands. Det X is the product of their factors f, each to the power k.
+    """
+
+    group: Group
+    blocks: tuple[Block, ...]
+
+    def __init__(self, center: Center, components: Sequence[Component]) -> None:
+        self.group = center.group
+        self._center, self._components = center, tuple(components)
+        self._expansions: dict[tuple[Component, int], Polynomial | None] = {}
+        members = ((component, unit) for component in components for unit in component.conjugates)
+        self.blocks = tuple(Block(self, *member, number) for number, member in enumerate(members, 1))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ColoredSpace, (self._center, self._components)
+
+    @property
+    def p(self) -> int:
+        """The number of variables."""
+        return self.group.p
+
+    @property
+    def coloring(self) -> Coloring:
+        """The pattern of equal entries."""
+        return self.group.coloring
+
+    @property
+    def dim(self) -> int:
+        """The number of free parameters."""
+        return self.coloring.dim
+
+    @property
+    def order(self) -> int:
+        """The number of elements of the group."""
+        return self.group.order
+
+    @property
+    def n0(self) -> int:
+        """The least n for which the maximum likelihood estimate exists."""
+        return max(-(-c.r * c.d // c.k) for c in self._components)
+
+    @cached_property
+    def _places(self) -> list[str]:
+        return [f"{i}_{j}" for i, j in (self.coloring.representatives + 1).tolist()]
+
+    def _name(self, color: int) -> str:
+        return "x" + self._places[color]
+
+    def _expansion(self, component: Component, max_terms: int) -> Polynomial | None:
+        if (component, max_terms) not in self._expansions:
+            self._expansions[component, max_terms] = expand(self._center, component, max_terms)
+        return self._expansions[component, max_terms]
+
+    @property
+    def variables(self) -> list[list[str]]:
+        """The name of each entry of X. `x1_2` stands for entry (1, 2) and all that equal it."""
+        names = [self._name(color) for color in range(self.dim)]
+        return [[names[color] for color in row] for row in self.coloring.labels.tolist()]
+
+    @cached_property
+    def symbols(self) -> tuple[Any, ...]:
+        """One SymPy symbol for each color."""
+        import sympy
+
+        return tuple(sympy.Symbol(self._name(color)) for color in range(self.dim))
+
+    @property
+    def matrix(self) -> Any:
+        """The general element X, as a SymPy matrix."""
+        import sympy
+
+        return sympy.Matrix([[self.symbols[color] for color in row] for row in self.coloring.labels.tolist()])
+
+    def adapted_basis(self, *, exact: bool = False) -> Any:
+        """Return an orthogonal U_Γ for which UᵀXU is block diagonal.
+
+        In floating point, for any group, the columns follow `blocks`. With `exact`, for a group with one
+        generator, it is the SymPy matrix of Graczyk et al.'s Theorem 7, whose columns go by frequency.
+        """
+        if not exact:
+            from symalg.algebra.floating import adapt
+
+            return adapt(self).basis
+        from symalg.algebra.cyclic import cyclic_basis
+
+        if len(self.group.generators) > 1:
+            raise InputError("the exact basis needs a cyclic group given by one generator; drop exact=True")
+        return cyclic_basis(self.group.generators[0] if self.group.generators else range(self.p))
+
+    def closure(self) -> ColoredSpace:
+        """Return the same space, derived from Γ*, the largest group that produces it."""
+        return _derived(self.group.closure())
+
+    def is_submodel_of(self, other: GroupLike) -> bool:
+        """Say whether this space lies inside that of `other`: whether it has all of its symmetries."""
+        return self.coloring.is_submodel_of(as_group(other, self.p).coloring)
+
+    def join(self, other: GroupLike) -> ColoredSpace:
+        """Return the model with the symmetries of both: the intersection of the two spaces."""
+        return _derived(Group.from_images(self.p, self.group.generators + as_group(other, self.p).generators))
+
+    def meet(self, other: GroupLike) -> ColoredSpace:
+        """Return the model with the symmetries that the two share: the least one that contains both."""
+        return _derived(self.coloring.meet(as_group(other, self.p).coloring).automorphisms())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ColoredSpace) and self.coloring == other.coloring
+
+    def __hash__(self) -> int:
+        return hash(self.coloring)
+
+    def summary(self) -> list[str | Table]:
+        """Return the size of the model and its structure constants."""
+        rows = []
+        for block in self.blocks:
+            if block._unit == 1:
+                last = block.number + block.field_degree - 1
+                span = f"f{block.number}" + (f"..f{last}" if last > block.number else "")
+                rows.append((span, block.k, block.d, block.r, block.m, block.field))
+        return [
+            f"{self.p} variables, {self.dim} parameters; the estimate exists from n0 = {self.n0}",
+            Table(["factor", "k", "d", "r", "m", "coefficients"], rows),
+        ]
+
+    def _repr_html_(self) -> str:
+        from symalg.formulas.report import notebook_formulas
+
+        return super()._repr_html_() + notebook_formulas(self)

@@ -1,0 +1,101 @@
+"""The stored form of a colored space, and the cache of derivations in the user's cache folder."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from symalg.algebra.center import Center
+from symalg.algebra.component import Component
+from symalg.algebra.space import ColoredSpace
+from symalg.errors import InputError
+from symalg.files import write_text
+from symalg.groups import Group
+
+CACHE_VERSION = 1
+
+
+def encode_components(space: ColoredSpace) -> list[dict[str, Any]]:
+    """Return the components as JSON values.
+
+    An entry [i, j, a, c] of `traces` adds c·cos(2πa/conductor) to the sum of the first idempotent over
+    the color of the 1-based entry (i, j).
+    """
+    center = space._center
+    records = []
+    for component in space._components:
+        colors, steps = np.nonzero(component.traces)
+        traces = [center.rows[colors] + 1, center.columns[colors] + 1, steps, component.traces[colors, steps]]
+        records.append(
+            {
+                "k": component.k,
+                "d": component.d,
+                "r": component.r,
+                "conductor": component.conductor,
+                "conjugates": list(component.conjugates),
+                "traces": np.column_stack(traces).tolist(),
+            }
+        )
+    return records
+
+
+def decode_space(group: Group, records: list[dict[str, Any]]) -> ColoredSpace:
+    """Rebuild the space of `group` from what `encode_components` returned."""
+    center = Center(group)
+    components = []
+    for record in records:
+        rows, columns, steps, values = np.array(record["traces"]).T
+        traces = np.zeros((len(center), record["conductor"] // 2 + 1), dtype=np.int64)
+        traces[center.labels[rows - 1, columns - 1], steps] = values
+        constants = record["k"], record["d"], record["r"]
+        components.append(Component(record["conductor"], tuple(record["conjugates"]), traces, *constants))
+    space = ColoredSpace(center, components)
+    if (sum(b.r * b.k for b in space.blocks), sum(b.m for b in space.blocks)) != (space.p, space.dim):
+        raise InputError(f"the stored blocks do not belong to the group {group}")
+    return space
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()
+
+
+def _cache_file(group: Group) -> Path | None:
+    folder = os.environ.get("SYMALG_CACHE")
+    if folder == "off":
+        return None
+    if not folder:
+        import platformdirs
+
+        folder = platformdirs.user_cache_dir("symalg")
+    return Path(folder, f"spaces-v{CACHE_VERSION}", _digest([group.p, group.generators]) + ".json")
+
+
+def _record(group: Group, components: list[dict[str, Any]]) -> dict[str, Any]:
+    content = {"p": group.p, "generators": group.cycles, "components": components}
+    return {"format": "symalg-space", "version": CACHE_VERSION, "sha256": _digest(content), **content}
+
+
+def load_cached(group: Group) -> ColoredSpace | None:
+    """Return the cached space of `group`, or None if there is none or it is damaged."""
+    with contextlib.suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+        if path := _cache_file(group):
+            record = json.loads(path.read_bytes())
+            if record == _record(group, record["components"]):
+                return decode_space(group, record["components"])
+    return None
+
+
+def store_cached(space: ColoredSpace) -> None:
+    """Keep `space` for later runs, if the cache folder can be written."""
+    with contextlib.suppress(OSError, InputError):
+        if path := _cache_file(space.group):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_text(
+                path, json.dumps(_record(space.group, encode_components(space)), separators=(",", ":"))
+            )
