@@ -1,0 +1,94 @@
+"""Score many relabelings of one small model at once."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from numeric.symmetry.evaluator import Evaluator
+from numeric.symmetry.evidence import Evidence
+from numeric.symmetry.gram import EPSILON, Floats, Gram
+
+# Past this relative error of a block, squaring the roots is no longer worth its speed.
+_SQUARING_LIMIT = 1e-7
+
+
+class RelabelingScorer:
+    """Log Bayes factors of a model's relabelings, with estimated errors.
+
+    A block is linear in the upper triangle of the matrix, so one product gives all blocks of all
+    relabelings; they are then eliminated side by side. Matrices near singular go by their roots instead.
+    """
+
+    def __init__(self, evidence: Evidence, model: Evaluator) -> None:
+        self._evidence, self._model = evidence, model
+        delta = model.check_delta(evidence.delta)
+        self._constant, self._error = -evidence.baseline[0], evidence.baseline[1]
+        self._terms: list[tuple[Floats, Floats]] = []
+        self._squarable = True
+        for update in evidence.updates:
+            self._constant -= update.n * model.p / 2 * math.log(2 * math.pi)
+            self._add(+1, delta + update.n, update.posterior)
+            self._add(-1, delta, update.prior)
+
+        self._rows, self._columns = np.triu_indices(model.p)
+        units = np.zeros((len(self._rows), model.p, model.p))
+        entries = np.arange(len(units))
+        units[entries, self._rows, self._columns] = units[entries, self._columns, self._rows] = 1
+        # A block with r = 1 is a multiple of the identity.
+        forms = [
+            form[:, :1, :1] if block.r == 1 else form
+            for form, block in zip(model.to_blocks(units), model.blocks, strict=True)
+        ]
+        self._maps = [np.ascontiguousarray(form.reshape(len(units), -1).T) for form in forms]
+
+    def _add(self, sign: int, delta: float, gram: Gram) -> None:
+        model = self._model
+        constant, powers, error = model.normalizer_terms(delta)
+        matrix = gram.root.T @ gram.root
+        diagonal = matrix.diagonal()
+        self._constant += sign * constant
+        if gram.scalar is None:
+            self._terms.append((matrix.ravel(), sign * powers))
+        else:
+            self._constant -= sign * float(powers @ model.r) * math.log(gram.scalar)
+        # Y ≥ λ·diag(Y) carries over to π(Y), so the least eigenvalue of the correlations serves every model.
+        least = np.linalg.svd(gram.root / np.sqrt(diagonal), compute_uv=False)[-1] ** 2
+        noise = 2 * model.p * EPSILON + model.basis_error + float((gram.blur / diagonal).max())
+        self._squarable &= bool(noise < _SQUARING_LIMIT * least)
+        if self._squarable:
+            rounding = 2 * EPSILON * (float(np.abs(np.log(diagonal)).max()) - math.log(least))
+            self._error += error + float(np.abs(powers) @ model.r) * (noise / least + rounding)
+
+    def score(self, orders: NDArray[np.integer]) -> tuple[Floats, Floats]:
+        """Return the log Bayes factor against no symmetry, and its error, for each row of `orders`."""
+        if not self._squarable:
+            return self.score_from_roots(orders)
+        points = orders.T.astype(np.intp)
+        places = points[self._rows] * self._model.p + points[self._columns]
+        values = np.full(len(orders), self._constant)
+        for matrix, powers in self._terms:
+            triangles = matrix.take(places)
+            for linear, power, block in zip(self._maps, powers, self._model.blocks, strict=True):
+                size = math.isqrt(len(linear))
+                forms = (linear @ triangles).reshape(size, size, -1)
+                values -= power * block.r / size * _log_determinants(forms)
+        return values, np.full(len(orders), self._error)
+
+    def score_from_roots(self, orders: NDArray[np.integer]) -> tuple[Floats, Floats]:
+        """The same as `score`, slower and with half the loss of digits."""
+        values, errors = self._evidence.estimate(self._model, orders)
+        base, base_error = self._evidence.baseline
+        return values - base, errors + base_error
+
+
+def _log_determinants(forms: Floats) -> Floats:
+    """Eliminate positive definite matrices in place; the last axis runs over the matrices."""
+    size = len(forms)
+    for j in range(size - 1):
+        ratios = forms[j, j + 1 :] / forms[j, j]
+        for i in range(j + 1, size):
+            forms[i, i:] -= forms[j, i] * ratios[i - j - 1 :]
+    return np.asarray(np.log(forms[np.arange(size), np.arange(size)]).sum(axis=0))
