@@ -71,7 +71,9 @@ def plot_p_value_map(
     ax.figure.colorbar(image, ax=ax, label="−log₁₀ p")
     found = result.p_value_fdr.reshape(shape).take(index, axis) <= fdr
     lines = import_extra("matplotlib.collections", "plot").LineCollection
-    ax.add_collection(lines(_outline(found), colors="red", linewidths=1.2), autolim=False)
+    ax.add_collection(
+        lines(_outline(found), colors="red", linewidths=1.2, clip_on=False, zorder=3), autolim=False
+    )
     ax.locator_params(integer=True, min_n_ticks=1)
     where = f", {'ijk'[axis]} = {index}" if len(result.shape) == 3 else ""
     ax.set(xlabel="ijk"[across], ylabel="ijk"[up])

@@ -368,7 +368,8 @@ def rejection_rate(case: NullCase, runs: int, *, rng: int, tau: float = TAU, **o
     """Return the share of simulated samples that the test rejects at 5%."""
     generator = np.random.default_rng(rng)
     samples = [_draw(mean, n, generator, runs, tau) for mean, n in zip(case.means, case.counts, strict=True)]
-    return float(np.mean(tensor_test(*samples, **case.options, **options).p_value < 0.05))
+    given = case.options | options
+    return float(np.mean(tensor_test(*samples, **given).p_value < 0.05))
 
 
 def _invariance_conditions(runs: int) -> Iterator[Check]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,11 @@ Order = str | Sequence[str]
 Pairs = tuple[tuple[int, int], ...]
 """For each component its row and column, the row never the larger."""
 
-_LAYOUTS = {"lower": np.tril_indices, "upper": np.triu_indices, "diagonal-first": vecd_pairs}
+_LAYOUTS: dict[str, Callable[[int], tuple[Array, Array]]] = {
+    "lower": np.tril_indices,
+    "upper": np.triu_indices,
+    "diagonal-first": vecd_pairs,
+}
 _TOOLS = {"nifti": "lower", "dipy": "lower", "ants": "lower", "fsl": "upper", "mrtrix": "diagonal-first"}
 
 CHOICES = (

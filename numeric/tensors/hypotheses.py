@@ -50,7 +50,7 @@ HYPOTHESES = (
     Hypothesis(1, "S2", "eigenvalues", "eigenvalues", "free",
                lambda p, q, s, k: s, True, "the mean has the atlas's eigenvalues"),
     Hypothesis(1, "S3", "multiplicity", "pattern", "free",
-               lambda p, q, s, k: s - k, False, "the mean's eigenvalues are tied as in the pattern"),
+               lambda p, q, s, k: s - k, False, "the mean's eigenvalues have the given multiplicities"),
     Hypothesis(2, "A0", "mean", "equal", "free",
                lambda p, q, s, k: q, True, "the means are equal"),
     Hypothesis(2, "S1", "eigenvalues", "same-eigenvalues", "free",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ def real_array(values: ArrayLike, what: str) -> Array:
         raise InputError(f"{what} is not a rectangular array: its parts differ in shape") from error
     if array.dtype.kind not in "fiu":
         raise InputError(f"{what} must hold real numbers, not {array.dtype.name}")
-    return np.where(np.ma.getmaskarray(values), np.nan, array) if np.ma.is_masked(values) else array
+    return np.where(values.mask, np.nan, array) if isinstance(values, np.ma.MaskedArray) else array
 
 
 def rounding_unit(array: Array) -> float:
@@ -55,6 +56,7 @@ def symmetric_array(values: ArrayLike, what: str) -> Array:
         return array / 2 + array.mT / 2
 
 
+@cache
 def vecd_pairs(p: int) -> tuple[Array, Array]:
     """Return the rows and columns of the diagonal, followed by those of the upper triangle."""
     rows, columns = np.triu_indices(p, 1)

@@ -62,8 +62,11 @@ class Means:
         p, weights = self.moments.p, np.sqrt(self.moments.counts)[:, None, None]
         pair = weights * deviator(np.stack([first, second], axis=1))
         best, least = np.full(first.shape, np.nan), np.full(len(first), np.inf)
-        # One start can stall in a local minimum. These four turn with the data, and swap with the groups.
-        for start in (self.pooled, first, second, first - second):
+        # One start can stall in a local minimum. These turn with the data, and swap with the groups.
+        starts = [self.pooled, first, second, first - second]
+        if p > 3:
+            starts += [a * pair[:, 0] + b * pair[:, 1] for a, b in ((2, 1), (1, 2), (2, -1), (-1, 2))]
+        for start in starts:
             axes = np.ascontiguousarray(eigenpairs(start)[1])
             turned = np.ascontiguousarray(axes.mT[:, None] @ pair @ axes[:, None])
             converged = np.zeros(len(axes), dtype=bool)

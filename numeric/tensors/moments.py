@@ -133,7 +133,7 @@ def _take_logarithms(block: Block, status: Array) -> tuple[Block, Array]:
     logs, condition = logarithms(unpack(block.components(usable), *pairs), block.unit)
     values = np.full((*block.values.shape[:2], len(block.upper)), np.nan)
     values[usable] = logs[..., pairs[0], pairs[1]]
-    flag(status, np.isnan(values[..., 0]).any(axis=1), Status.NOT_POSITIVE_DEFINITE)
+    flag(status, np.isnan(values[..., 0].sum(axis=1)), Status.NOT_POSITIVE_DEFINITE)
     error = np.zeros(len(values))
     error[usable] = block.unit * condition.min(axis=1)
     position = np.arange(len(block.upper), dtype=np.uintp)
@@ -161,7 +161,7 @@ def summarize(
     scale = np.max([out[2] for _, out in parts], axis=0)
     scale[scale <= 1e-300] = 1.0
     floor = sum(counts) * (2 * blocks[0].p * rounding / scale) ** 2
-    a, b = sum(out[:2] * (out[2] / scale) ** 2 for _, out in parts)  # type: ignore[misc]
+    a, b = np.sum([out[:2] * (out[2] / scale) ** 2 for _, out in parts], axis=0)
     within = np.where(a > floor, a, 0.0), np.where(b > floor, b, 0.0)
     if shape and sum(counts) > len(counts):
         flag(status, within[0] + within[1] == 0, Status.CONSTANT)

@@ -15,6 +15,7 @@ import numpy as np
 
 from numeric.io import DataTable, read_table
 from numeric.io.arrays import load_array, read_bytes, source_label
+from numeric.io.options import ReadOptions
 from numeric.tensors.components import Order, component_pairs, named_pairs, settle_order, side
 from numeric.tensors.matrices import Array, asymmetric, real_array, unpack
 from numeric.tensors.nifti import Mask, is_nifti, read_mask, read_volumes
@@ -141,8 +142,9 @@ def _from_table(table: DataTable, order: Order | None, single: bool) -> TensorSt
 
 
 def _refuse_options(options: dict[str, Any], label: str) -> None:
-    for name, value in options.items():
-        if value is not None and (name, value) != ("drop_missing", False):
+    given, default = ReadOptions(**options), ReadOptions()
+    for name in options:
+        if getattr(given, name) != getattr(default, name):
             raise InputError(f"--{name.replace('_', '-')} ({name}=) is for tables, and {label} is not one")
 
 

@@ -87,9 +87,9 @@ class PlaceResults(Summarized):
         return write_maps(prefix, {**self._maps(), "status": self.status}, self.grid)
 
     def _data(self) -> str:
-        kind = "logarithms of " * self.log
+        kind = ", as logarithms" * self.log
         places = f" at each of {'×'.join(map(str, self.shape))} places" if self.shape else ""
-        return f"{' + '.join(map(str, self.counts))} {kind}{self.p}×{self.p} tensors{places}"
+        return f"{' + '.join(map(str, self.counts))} tensors ({self.p}×{self.p}{kind}){places}"
 
     def _census(self) -> Table:
         rows = [(f"skipped: {CAUSES[Status[name.upper()]]}", count) for name, count in self.skipped.items()]

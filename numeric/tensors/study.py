@@ -260,7 +260,7 @@ class Study:
 
     def _report(self, status: Array) -> None:
         if status.all():
-            cause = CAUSES[Status(np.bincount(status[self.inside]).argmax())]
+            cause = CAUSES[Status(int(np.bincount(status[self.inside]).argmax()))]
             if not self.shape:
                 raise InputError(f"these tensors cannot be used: {cause}")
             warnings.warn(f"every place was skipped, most often because {cause}", SymalgWarning, 4)

@@ -27,7 +27,7 @@ class _Inputs:
             "(a file, a folder, a quoted wildcard pattern, or a text file that lists them).",
         ),
     ]
-    second: Annotated[str | None, typer.Argument(metavar="[B]", help="A second sample.")] = None
+    second: Annotated[str | None, typer.Argument(metavar="B", help="A second sample.")] = None
     by: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Split a table into two samples by this column.")
     ] = None

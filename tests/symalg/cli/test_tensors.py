@@ -1,0 +1,85 @@
+import json
+
+import numpy as np
+import pytest
+
+from numeric.tensors import InvariantNormal, tensor_test, to_components
+
+
+@pytest.fixture
+def groups(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    first, second = (InvariantNormal(np.diag([6.0, 3, 1]), 0.05).rvs(n, rng=n) for n in (7, 5))
+    np.save("a.npy", first)
+    np.save("b.npy", second)
+    return first, second
+
+
+def test_oracle_through_the_command(cli, data_folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for case in json.loads((data_folder / "tensors.json").read_text())["cases"][1::2]:
+        files = ["a.npy", "b.npy"][: len(case["samples"])]
+        for file, sample in zip(files, case["samples"], strict=True):
+            np.save(file, sample)
+        for item in case["tests"]:
+            words = ["--test", item["test"], "--sigma2", case["sigma2"], "--tau", case["tau"], "--json"]
+            if pattern := item["null"].partition("[")[2]:
+                words += ["--pattern", pattern[:-1]]
+            elif "U0" in case:
+                np.savetxt("axes.txt", case["U0"])
+                words += ["--eigenvectors", "axes.txt", "--eigenvalues", ",".join(map(str, case["D0"]))]
+            result = cli("tensors", *files, *words).json
+            assert (result["statistic"], result["df"]) == (
+                pytest.approx(item["T_known"], abs=1e-5),
+                item["df"],
+            )
+
+
+def test_a_table_split_by_a_column(cli, groups):
+    with open("y.csv", "w") as file:
+        print("group;xx;yy;zz;xy;xz;yz", file=file)
+        for name, tensors in zip(("patient", "control"), groups, strict=True):
+            for row in to_components(tensors, "mrtrix"):
+                print(name, *(str(x).replace(".", ",") for x in row), sep=";", file=file)
+    result = cli("tensors", "y.csv", "--by", "group", "--test", "eigenvalues", "--json").json
+    assert result["p_value"] == pytest.approx(tensor_test(*groups, test="S1").p_value)
+
+
+def test_fits_errors_and_permutations(cli, groups):
+    fit = cli("tensors", "a.npy", "b.npy", "--fit", "equal", "--json").json
+    np.testing.assert_allclose(fit["means"][1], np.concatenate(groups).mean(axis=0))
+    errors = cli("tensors", "a.npy", "--standard-errors", "--sigma2", 7, "--tau", 0, "--json").json
+    assert errors["eigenvalue_errors"] == pytest.approx([1, 1, 1])
+    permuted = cli("tensors", "a.npy", "b.npy", "--permutations", 99, "--seed", 3, "--json").json
+    assert permuted["p_value"] == tensor_test(*groups, method="permutation", permutations=99, rng=3).p_value
+
+
+def test_maps(cli, groups, tmp_path):
+    np.save("maps.npy", np.stack([groups[0], 0 * groups[0], groups[0] + 1]))
+    np.save("atlas.npy", np.diag([6.0, 3, 1]))
+    words = "tensors", "maps.npy", "--atlas", "atlas.npy"
+    result = cli(*words, "--json").json
+    assert (result["p_value"][1], result["skipped"], result["df"]) == (None, {"background": 1}, 6)
+    assert "out_p_value_fdr.npy" in cli(*words, "-o", "out", "--plot", "map.png").out
+    np.testing.assert_array_equal(np.load("out_p_value.npy"), np.array(result["p_value"], dtype=float))
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("a.npy", "say what to do"),
+        ("absent.npy b.npy", "cannot read absent.npy"),
+        ("none*.nii b.npy", "no NIfTI file"),
+        ("a.npy --test S3 --pattern 2,2", "sums to 4"),
+        ("a.npy --test S2 --eigenvalues 1,b", "needs numbers"),
+        ("a.npy b.npy --tau nan", "tau must be finite"),
+        ("a.npy b.npy --fit free --test S1", "only one of"),
+        ("a.npy b.npy --standard-errors", "takes one sample"),
+        ("a.npy b.npy --permutations 9 --method chi2", "cannot be used with"),
+        ("a.npy b.npy --plot map.png", "needs places"),
+        ("a.npy b.npy -o absent/out", "does not exist"),
+    ],
+)
+def test_refusals(cli, groups, words, message):
+    assert message in cli("tensors", *words.split()).error
