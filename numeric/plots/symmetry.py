@@ -149,7 +149,7 @@ def plot_block_form(
                 middle, size = corner + side / 2, min(12, 220 * side / model.p)
                 ax.text(middle, middle, str(number), ha="center", va="center", fontsize=size)
     handles = [
-        Patch(color=paint, label=f"{kinds.count((k, d, r))} {_FIELDS[d]} {r}×{r}: k = {k}, d = {d}, r = {r}")
+        Patch(color=paint, label=f"{kinds.count((k, d, r))} {_FIELDS[d]}: k = {k}, r = {r}")
         for (k, d, r), paint in paints.items()
     ]
     ax.legend(handles=handles[:12], loc="upper right", fontsize=9, title="Blocks")

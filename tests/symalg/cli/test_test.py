@@ -1,0 +1,47 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+
+def test_json_has_the_chi2_test_of_gips_and_the_exact_one(cli):
+    result = cli("test", "frets", "--null", "(l1,l2)(b1,b2)", "--json").json
+    assert (result["statistic"], result["df"]) == (pytest.approx(2.42692094604263), 4)
+    assert result["p_value_chi2"] == pytest.approx(0.657767760700703)
+    # Sums and differences are independent: for two pairs, √Q is Beta(n − 3, 2).
+    assert result["p_value"] == pytest.approx(stats.beta.cdf(math.exp(-result["statistic"] / 48), 21, 2))
+    assert result["alternative"] == {"generators": ["()"], "dim": 10}
+
+
+def test_a_p_value_that_underflows_keeps_its_logarithm(cli, tmp_path):
+    np.savetxt(tmp_path / "u.csv", np.diag([1.0, 2.0]), delimiter=",")
+    words = ["test", tmp_path / "u.csv", "--scatter", 10**9, "--null", "S2"]
+    result = cli(*words, "--json").json
+    assert result["statistic"] == pytest.approx(1e9 * math.log(9 / 8), rel=1e-13)
+    assert (result["p_value"], result["log_p_value"]) == (0, pytest.approx(-result["statistic"] / 2))
+    assert "10^(-2.55763e+07)" in cli(*words).out
+
+
+def test_models_that_are_not_nested(cli):
+    message = cli("test", "frets", "--null", "(1,2)", "--alternative", "(3,4)").error
+    assert "not nested" in message
+    assert "Bayes factor" in message
+
+
+def test_critical_values(cli):
+    words = ["table", "critical-values", "--null", "S2", "--n", "5,1e3", "--levels", 0.05, "--json"]
+    table = cli(*words).json
+    assert table["columns"][:4] == ["n", "df", "level", "critical_value"]
+    assert [row[:4] for row in table["rows"]] == [
+        [n, 1, 0.05, pytest.approx(n * math.log1p(stats.t.isf(0.025, n - 1) ** 2 / (n - 1)))]
+        for n in (5, 1000)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [(["--n", "x"], "--n takes numbers"), (["--n", 3], "n₀ = 4"), (["--levels", 0], "between 0 and 1")],
+)
+def test_bad_table_options(cli, words, message):
+    assert message in cli("table", "critical-values", "--null", "C4", *words).error
