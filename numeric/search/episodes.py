@@ -1,0 +1,215 @@
+"""One unit of the optimizer's work: jump from a known model or start anew, then climb."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from numeric.search import cycle_moves, group_moves
+from numeric.search.cycle_moves import pick
+from numeric.search.landscape import Landscape, Model, Score
+from numeric.search.matching import Matcher
+from numeric.search.views import Indices
+
+Move = Callable[[Model, Matcher], Indices]
+
+
+class _Use(NamedTuple):
+    """How often a move is used to start anew, to jump from a known model, and to climb."""
+
+    start: float = 0
+    jump: float = 0
+    climb: float = 0
+
+
+_STARTS: dict[Move, _Use] = {
+    cycle_moves.start_from_one_cycle: _Use(start=1),
+    cycle_moves.start_from_orbits: _Use(start=2),
+    cycle_moves.start_from_equal_cycles: _Use(start=1.5),
+    cycle_moves.start_from_automorphism: _Use(start=2),
+}
+_RELABELINGS: dict[Move, _Use] = {
+    group_moves.polish: _Use(jump=1, climb=2),
+    group_moves.melt: _Use(jump=2, climb=1),
+    group_moves.melt_around_subgroup: _Use(jump=1, climb=2),
+}
+_ON_CYCLES: dict[Move, _Use] = {
+    cycle_moves.rebuild: _Use(jump=3, climb=3),
+    cycle_moves.transfer: _Use(jump=2, climb=4),
+    cycle_moves.raise_to_power: _Use(jump=1, climb=0.7),
+    cycle_moves.turn_one_cycle: _Use(jump=0.5, climb=1.5),
+    cycle_moves.interleave: _Use(jump=1, climb=1),
+    cycle_moves.split_or_join: _Use(jump=1, climb=1),
+    cycle_moves.follow_automorphism: _Use(jump=1, climb=3),
+}
+_ON_GROUPS: dict[Move, _Use] = {
+    group_moves.start_from_product: _Use(start=3),
+    group_moves.start_from_clusters: _Use(start=1.5),
+    group_moves.add_automorphism: _Use(jump=1, climb=4),
+    group_moves.merge_colors: _Use(jump=0.5, climb=1.2),
+    group_moves.add_exchange: _Use(jump=0.5, climb=1.5),
+    group_moves.move_point: _Use(jump=1, climb=1.5),
+    group_moves.take_subgroup: _Use(jump=4, climb=1),
+    group_moves.intersect: _Use(jump=1.5, climb=0.7),
+    group_moves.rearrange_classes: _Use(jump=1.5, climb=1.5),
+    group_moves.extend: _Use(jump=2, climb=3),
+    group_moves.decouple: _Use(jump=0.3, climb=0.7),
+    group_moves.rebuild_orbits: _Use(jump=2, climb=1.5),
+}
+CYCLIC_MOVES = _STARTS | _RELABELINGS | _ON_CYCLES
+GROUP_MOVES = _STARTS | _RELABELINGS | _ON_GROUPS
+
+# Moves to a larger group, by which a small part of the right group grows into the whole.
+_GROWTH: dict[Move, float] = {
+    group_moves.extend: 4,
+    group_moves.add_automorphism: 3.5,
+    group_moves.merge_colors: 0.8,
+    group_moves.add_exchange: 0.7,
+}
+
+# The first episodes use the starts that need no luck, since at large p there is time for little else.
+OPENINGS: tuple[Move, ...] = (
+    cycle_moves.start_from_one_cycle,
+    group_moves.start_from_clusters,
+    cycle_moves.start_from_orbits,
+)
+
+_PATIENCE = 10
+_BROOD = 5
+
+Kind = Literal["start", "grow", "climb", "jump"]
+
+
+class Found(NamedTuple):
+    """A scored model, with the digests of `Model`."""
+
+    score: Score
+    generators: Indices
+    dim: int
+    key: str
+    shape: str
+
+
+def record(landscape: Landscape, model: Model, rng: np.random.Generator) -> Found:
+    """Score a model."""
+    return Found(landscape.score(model, rng), model.generators, model.dim, model.key, model.shape)
+
+
+class Plan(NamedTuple):
+    """How episode `number` begins, and the most moves that it may try.
+
+    It makes a new "start", which looks beneath the parent's pattern; lets the parent's group "grow";
+    makes a "jump" from it, for better or worse; or begins to "climb" at once.
+    """
+
+    kind: Kind
+    parent: Found
+    number: int
+    steps: int
+
+
+@dataclass(frozen=True)
+class Episode:
+    """A task for a worker. `deadline` is in `time.time()`."""
+
+    landscape: Landscape
+    cyclic: bool
+    plan: Plan
+    seed: tuple[int, ...]
+    deadline: float = math.inf
+
+
+class Harvest(NamedTuple):
+    """The models that an episode scored, and the number of moves that it tried."""
+
+    found: list[Found]
+    steps: int
+
+
+def run_episode(episode: Episode) -> Harvest:
+    """Carry out an episode. The result depends on the episode alone, unless its deadline cuts it short."""
+    if time.time() >= episode.deadline:
+        return Harvest([], 0)
+    walk = _Walk(episode)
+    walk.run()
+    return Harvest(list(walk.found.values())[1:], walk.steps)
+
+
+class _Walk:
+    def __init__(self, episode: Episode) -> None:
+        self.episode, self.landscape = episode, episode.landscape
+        self.rng = np.random.default_rng(episode.seed)
+        self.model = Model(episode.plan.parent.generators)
+        self.found = {episode.plan.parent.key: episode.plan.parent}
+        self.steps = 0
+        self.background: Model | None = None
+
+    def run(self) -> None:
+        rng, (kind, _, number, _) = self.rng, self.episode.plan
+        stays_cyclic = self.episode.cyclic or (
+            kind != "grow" and (kind == "start" or len(self.model.generators) <= 1) and rng.random() < 0.35
+        )
+        moves = CYCLIC_MOVES if stays_cyclic else GROUP_MOVES
+        if len(self.model.generators) and (kind == "start" or (kind == "jump" and rng.random() < 0.25)):
+            self.background = self.model
+        if kind == "start":
+            self.model = Model(np.arange(self.model.p))
+        if (
+            kind == "start"
+            and number < len(OPENINGS)
+            and (OPENINGS[number] in CYCLIC_MOVES or not self.episode.cyclic)
+        ):
+            moves = CYCLIC_MOVES if self.episode.cyclic else GROUP_MOVES
+            self.model = self.propose({OPENINGS[number]: 1})
+        elif kind in ("start", "jump"):
+            self.model = self.propose({move: getattr(use, kind) for move, use in moves.items()})
+            kind = "grow" if rng.random() < 0.5 else "climb"
+        if kind == "grow" and not stays_cyclic:
+            self.grow()
+        self.climb({move: use.climb for move, use in moves.items()})
+
+    def can_go_on(self) -> bool:
+        return self.steps < self.episode.plan.steps and time.time() < self.episode.deadline
+
+    def propose(self, chances: dict[Move, float]) -> Model:
+        """Make a random move and score the model that it leads to; or stay, if the budget is spent."""
+        if not self.can_go_on():
+            return self.model
+        rng = self.rng
+        move = list(chances)[pick(rng, list(chances.values()))]
+        matcher = Matcher(self.landscape.views.draw(rng), rng, self.episode.deadline)
+        if self.background is not None and (self.steps == 0 or rng.random() < 0.6):
+            matcher = matcher.damped(self.background)
+        proposal = Model(move(self.model, matcher))
+        self.steps += 1
+        if proposal.key not in self.found:
+            self.found[proposal.key] = record(self.landscape, proposal, rng)
+        return proposal
+
+    def grow(self) -> None:
+        """Enlarge the group for as long as the data do not contradict it.
+
+        The evidence prefers a coarse wrong model to a small part of the right group, and that is a dead
+        end. So here a parameter is priced at little more than the 1/2 that it gains by chance.
+        """
+        price = self.rng.uniform(0.7, 1.4) * self.landscape.samples
+        while self.can_go_on():
+            brood = [self.model, *(self.propose(_GROWTH) for _ in range(_BROOD))]
+            best = max(brood, key=lambda model: self.found[model.key].score.fit - price * model.dim)
+            if best is self.model:
+                return
+            self.model = best
+
+    def climb(self, chances: dict[Move, float]) -> None:
+        """Take every move that improves, until several in a row have failed."""
+        failures = 0
+        while failures < _PATIENCE and self.can_go_on():
+            proposal = self.propose(chances)
+            failures += 1
+            if self.found[proposal.key].score > self.found[self.model.key].score:
+                self.model, failures = proposal, 0
