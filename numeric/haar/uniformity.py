@@ -195,6 +195,10 @@ def uniformity_test(
 
     if method == "limit" and p_value_limit is not None:
         p_value, null_values = p_value_limit, np.empty(0)
+        if test == "spectral" and p_value < 1e-3:
+            notes.append(
+                "T_z has a heavier tail than its limit law, so the true p-value may be less extreme."
+            )
     else:
         most, stop = (
             _simulation_plan(statistic.seconds(count)) if simulations is None else (simulations, None)
