@@ -1,0 +1,124 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.linalg import circulant
+from scipy.stats import multivariate_normal
+from sklearn.covariance import LedoitWolf
+from sklearn.datasets import load_iris
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_estimator
+
+from numeric.estimator import SymmetricCovariance
+from numeric.io import as_sample
+from numeric.search.selection import select
+from symalg.errors import InputError
+from symalg.groups import as_group
+
+FRETS = as_sample("frets")
+RING = circulant([3, 1.5, 0.2, -0.5, 0.2, 1.5])
+
+
+def ring_rows(count, seed=0):
+    return np.random.default_rng(seed).multivariate_normal(np.full(6, 10.0), RING, count)
+
+
+def rotation_mean(matrix):
+    return np.mean([np.roll(matrix, (k, k), axis=(0, 1)) for k in range(len(matrix))], axis=0)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [SymmetricCovariance("()"), SymmetricCovariance(method="optimize", steps=20, chains=1)],
+    ids=["given", "searched"],
+)
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+def test_scikit_learns_checks(estimator):
+    results = check_estimator(estimator)
+    assert sum(result["status"] == "passed" for result in results) > 35
+
+
+@pytest.mark.parametrize("centered", [False, True])
+@pytest.mark.parametrize("weight", [0, 2.5])
+def test_estimate_is_the_mean_over_the_group(weight, centered):
+    rows = ring_rows(4)
+    estimator = SymmetricCovariance("C6", prior_weight=weight, assume_centered=centered).fit(rows)
+    mean, n = (np.zeros(6), 4) if centered else (rows.mean(axis=0), 3)
+    scatter = (rows - mean).T @ (rows - mean)
+    expected = (rotation_mean(scatter) + weight * scatter.trace() / (6 * n) * np.eye(6)) / (n + weight)
+    assert estimator.covariance_ == pytest.approx(expected, rel=1e-12)
+    assert estimator.precision_ @ expected == pytest.approx(np.eye(6), abs=1e-10)
+    new = ring_rows(9, seed=1)
+    assert estimator.score(new) == pytest.approx(multivariate_normal(mean, expected).logpdf(new).mean())
+
+
+def test_cross_validation_agrees_with_a_grid_search():
+    rows = ring_rows(15)
+    folds = [(np.delete(np.arange(15), np.s_[k::5]), np.arange(15)[k::5]) for k in range(5)]
+    grid = GridSearchCV(SymmetricCovariance("()"), {"prior_weight": 2.0 ** np.arange(-2, 8)}, cv=folds).fit(
+        rows
+    )
+    chosen = SymmetricCovariance("()").fit(rows).prior_weight_
+    assert 0.5 <= chosen / grid.best_params_["prior_weight"] <= 2
+
+
+@pytest.mark.parametrize("unit", [1e-100, 1e100])
+def test_a_common_unit_does_not_matter(unit):
+    plain, scaled = (SymmetricCovariance().fit(FRETS.rows * factor) for factor in (1, unit))
+    assert scaled.covariance_ / unit**2 == pytest.approx(plain.covariance_, rel=1e-10)
+
+
+def test_precision_keeps_features_in_small_units():
+    units = np.array([1e20, 1, 1e-20, 1])
+    estimator = SymmetricCovariance("()", prior_weight=0, store_precision=False).fit(FRETS.rows * units)
+    assert estimator.get_precision() * np.outer(units, units) == pytest.approx(
+        np.linalg.inv(np.cov(FRETS.rows.T))
+    )
+
+
+def test_search_finds_a_planted_group_and_beats_shrinkage():
+    estimator = SymmetricCovariance().fit(ring_rows(300))
+    assert estimator.group_.coloring == as_group("C6").coloring
+    new = ring_rows(5000, seed=1)
+    assert estimator.score(new) > LedoitWolf().fit(ring_rows(300)).score(new)
+    assert pickle.dumps(estimator)
+
+
+def test_search_with_weight_one_is_select():
+    frame = pd.DataFrame(FRETS.rows, columns=FRETS.names)
+    selection = select(frame)
+    estimator = SymmetricCovariance(prior_weight=1, average=True).fit(frame)
+    assert estimator.selection_.best.description == selection.best.description
+    assert estimator.covariance_ == pytest.approx(selection.average().covariance)
+    chosen = SymmetricCovariance(candidates=["(l1,b1)", "(l1,l2)(b1,b2)"]).fit(frame)
+    assert list(chosen.group_.cycles) == ["(1,3)(2,4)"]
+
+
+def test_pipeline_and_discriminant_analysis():
+    features, classes = load_iris(return_X_y=True)
+    analysis = LinearDiscriminantAnalysis(solver="lsqr", covariance_estimator=SymmetricCovariance())
+    assert cross_val_score(make_pipeline(StandardScaler(), analysis), features, classes, cv=3).mean() > 0.93
+    rows, classes = ring_rows(8), np.arange(8) % 2
+    analysis.set_params(covariance_estimator=SymmetricCovariance("C6", prior_weight=0)).fit(rows, classes)
+    pooled = (np.cov(rows[::2].T) + np.cov(rows[1::2].T)) / 2
+    assert analysis.covariance_ == pytest.approx(rotation_mean(pooled))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        *(({"prior_weight": weight}, "prior_weight must be") for weight in (-1, np.nan, "auto", None, True)),
+        ({"group": "C6", "average": True}, "belong to a search"),
+        ({"prior_weight": 0, "average": True}, "positive prior_weight"),
+        ({"group": "(1,7)"}, "out of range"),
+        ({"group": "()", "prior_weight": 0}, "needs n ≥ n₀ = 6"),
+        ({"method": "best"}, "unknown method"),
+    ],
+)
+def test_bad_parameters(options, message):
+    with pytest.raises(InputError, match=message):
+        SymmetricCovariance(**options).fit(ring_rows(4))
