@@ -7,11 +7,12 @@ import os
 import signal
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import contextmanager
+from functools import partial
 from typing import TypeVar
 
-from symalg.errors import InputError
+from symalg.errors import InputError, SymalgError
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -61,6 +62,22 @@ def open_workers(workers: Workers) -> Iterator[Workers]:
         pool.shutdown(cancel_futures=True)
 
 
+@contextmanager
+def _reporting_losses() -> Iterator[None]:
+    """Turn the loss of workers into a message. A task's own error passes unchanged."""
+    try:
+        yield
+    except CancelledError as error:
+        raise SymalgError("the cluster dropped a task; its scheduler stopped or was restarted") from error
+    except Exception as error:
+        # Dask's class is known by name, since Dask need not be installed.
+        if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
+            raise SymalgError(
+                "a worker died and its task could not be finished; it may have run out of memory"
+            ) from error
+        raise
+
+
 def map_tasks(
     function: Callable[[Task], Result],
     tasks: Iterable[Task],
@@ -71,15 +88,17 @@ def map_tasks(
     """Yield `function(task)` for each task, in order, with at most `lookahead` tasks pending.
 
     The function must be importable and depend on its task alone: a cluster may run a task twice.
+    Raises `SymalgError` if the workers are lost.
     """
-    with open_workers(workers) as executor:
+    with open_workers(workers) as executor, _reporting_losses():
         if not isinstance(executor, Executor):
             yield from map(function, tasks)
             return
         pending: deque[Future[Result]] = deque()
         try:
             for task in tasks:
-                pending.append(executor.submit(function, task))
+                # Bound to its function, the task is not searched by Dask for keys and subtasks.
+                pending.append(executor.submit(partial(function, task)))
                 if len(pending) >= lookahead:
                     yield pending.popleft().result()
             while pending:
