@@ -50,7 +50,7 @@ def real_form(parts: ArrayLike) -> Floats:
     *batch, rows, columns, d = array.shape
     check_algebra(d)
     entries = array[..., _COMPONENT[:d, :d]] * _SIGN[:d, :d]
-    return entries.swapaxes(-3, -2).reshape(*batch, d * rows, d * columns)
+    return np.asarray(entries.swapaxes(-3, -2).reshape(*batch, d * rows, d * columns))
 
 
 def components(form: ArrayLike, d: int) -> Floats:

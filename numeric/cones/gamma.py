@@ -20,7 +20,7 @@ def dimension(r: int, d: int) -> int:
 def gamma_arguments(s: ArrayLike, r: int, d: int) -> Floats:
     """Return s − j·d/2 for j < r along a new last axis, or raise `InputError` unless all are positive."""
     check_algebra(d)
-    arguments = np.asarray(s, dtype=float)[..., None] - np.arange(r) * (d / 2)
+    arguments: Floats = np.asarray(s, dtype=float)[..., None] - np.arange(r) * (d / 2)
     if not ((arguments > 0) & np.isfinite(arguments)).all():
         raise InputError(
             f"the shape must be finite and above (r − 1)·d/2 = {(r - 1) * d / 2:g} for r = {r}, d = {d}"

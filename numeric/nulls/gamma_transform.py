@@ -19,11 +19,11 @@ Numbers = NDArray[Any]
 
 # Stirling's series, μ(x) ~ Σ _STIRLING[j] / x^(2j+1), is good to 1e-15 for |x| ≥ _LARGE and |arg x| ≤ 2π/3.
 _STIRLING = np.array([1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360])
-_POWERS = np.arange(1, 12, 2)
+_POWERS = np.arange(1.0, 12.0, 2.0)
 _LARGE = 14.0
 
 
-def _series(coefficients: Floats, x: Numbers) -> Numbers:
+def _series(coefficients: Numbers, x: Numbers) -> Numbers:
     """Return Σ coefficients[j] / x^(2j)."""
     square = (1 / x) ** 2
     total = np.full_like(x, coefficients[-1])

@@ -119,7 +119,8 @@ def plot_colored_graph(
     widths = np.where(tied[colors], 1, 0.6) * min(3, 18 / count)
     ax.add_collection(LineCollection(list(places[pairs]), colors=paints[colors], linewidths=widths, zorder=1))
     fills = paints[coloring.labels.diagonal()]
-    ax.scatter(*places.T, s=min(500, 60_000 / count**2), c=fills, edgecolors="0.3", linewidths=0.5, zorder=2)
+    area = min(500, 60_000 / count**2)
+    ax.scatter(places[:, 0], places[:, 1], s=area, c=fills, edgecolors="0.3", linewidths=0.5, zorder=2)
     labels = _labels(names, count)
     for i in range(0, count, -(-count // 40)):
         x, y = 1.14 * places[i]

@@ -33,7 +33,7 @@ class CredibleIntervals(Summarized):
         level: The posterior probability of each interval, taken singly.
         lower, median, upper: The quantiles at (1 − level)/2, 1/2 and (1 + level)/2.
         draws: The number of independent draws. With 10,000, an end of a 95% interval has a standard
-            error of about 0.7% of the interval's width.
+            error near 1% of the interval's width.
         samples: The data.
     """
 
@@ -76,7 +76,7 @@ def check_request(level: float, quantity: str, draws: int) -> None:
     if not isinstance(level, numbers.Real) or not 0 < level < 1:
         raise InputError(f"the credible level must lie strictly between 0 and 1, as 0.95 does, not {level!r}")
     needed = math.ceil(round(2 * _DRAWS_IN_A_TAIL / (1 - level), 6))
-    if math.prod(batch_shape(draws, 1)) < needed:
+    if batch_shape((draws,), 1)[0] < needed:
         raise InputError(f"intervals at the level {level:g} need at least {needed} draws, not {draws}")
 
 

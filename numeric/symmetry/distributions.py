@@ -82,7 +82,9 @@ def wishart(
     """
     model, shapes, gram = _wishart_parts(group, df, scale, p, names)
     # The rate is the inverse of the scale.
-    inverses = [np.linalg.inv(root).T for root in _checked_roots(model, gram, "the scale")]
+    inverses = [
+        np.asarray(np.linalg.inv(root), dtype=float).T for root in _checked_roots(model, gram, "the scale")
+    ]
     return MatrixLaw(model, shapes, _weighted(model, [triangular_root(rows) for rows in inverses]))
 
 

@@ -163,7 +163,7 @@ class Posterior(Summarized):
         # A new row differs from the mean of N others by N(0, (1 + 1/N)·Σ).
         spread = math.sqrt(1 + data.mean_estimated / data.count)
         centered = (values.reshape(-1, data.p) - (0 if data.mean is None else data.mean)) / spread
-        total = np.full(len(centered), -np.inf)
+        total: Floats = np.full(len(centered), -np.inf)
         for which, weight in enumerate(self.weights):
             total = np.logaddexp(
                 total, math.log(weight) + log_mixture_density(self._law(which, index), centered)

@@ -51,12 +51,14 @@ def batch_shape(size: int | tuple[int, ...] | None, numbers: int) -> tuple[int, 
     """Return the shape that `size` stands for, unless draws of so many `numbers` each would not fit."""
     try:
         shape = (
-            () if size is None else tuple(map(operator.index, size if isinstance(size, tuple) else [size]))
+            ()
+            if size is None
+            else tuple(map(operator.index, size if isinstance(size, tuple | list) else [size]))
         )
     except TypeError:
         shape = (-1,)
     if min(shape, default=0) < 0:
-        raise InputError(f"the number of draws must be a whole number that is not negative, not {size!r}")
+        raise InputError(f"the number of draws must be an integer that is not negative, not {size!r}")
     if math.prod(shape) * numbers > MAX_NUMBERS:
         raise LimitError(
             f"{math.prod(shape)} draws of {numbers} numbers each are past the limit of {MAX_NUMBERS:,} "
@@ -120,7 +122,7 @@ class MatrixLaw:
 
     @cached_property
     def _scales(self) -> list[Floats]:
-        return [np.linalg.inv(rate) for rate in self._rates]
+        return [np.asarray(np.linalg.inv(rate), dtype=float) for rate in self._rates]
 
     def mean(self) -> Floats:
         """Return the expected matrix. Raises `InputError` for an inverse law with too small a shape."""
@@ -233,8 +235,10 @@ def log_mixture_density(law: MatrixLaw, rows: Floats) -> Floats:
     for (block, s, rate), scale, observed in parts:
         # The row adds k/2 to the shape, and k/2 times its projected square to the rate.
         half = block.k / 2
-        whitened = observed @ scale * math.sqrt(half)
-        with np.errstate(divide="ignore"):
+        with np.errstate(all="ignore"):
+            whitened = observed @ scale * math.sqrt(half)
+            if not np.isfinite(whitened).all():
+                raise PrecisionError("a new row is so far from the data that floating point overflows")
             logs = np.log(np.linalg.svd(whitened, compute_uv=False))
         total -= (s + half) * np.logaddexp(0, 2 * logs).sum(axis=-1) / block.d
         total -= block.k * np.log(rate.diagonal()).sum() / block.d

@@ -22,8 +22,8 @@ def describe_samples(samples: Sequence[Sample]) -> str:
 def describe_model(group: Group, names: Sequence[str]) -> str:
     """Return the group in words, cut short if it is long, with the number of parameters."""
     words, dim = group.describe(names), group.coloring.dim
-    if len(words) > 200:
-        words = words[:200] + "…"
+    if len(words) > 120:
+        words = f"{words[:80].rpartition(' ')[0]} … {words[-36:].partition(' ')[2]}"
     return f"{words} ({dim} parameter{'s' * (dim != 1)})"
 
 

@@ -167,7 +167,7 @@ def test_batches_and_the_outside_of_the_cone():
         (lambda: wishart("S2", 3).logpdf(np.diag([1, 2])), InputError, "not invariant"),
         (lambda: wishart("S2", 3).logpdf(np.eye(3)), InputError, "has 2 variables"),
         (lambda: wishart("S2", 3).logpdf(np.eye(2), measure="haar"), InputError, "measure must be"),
-        (lambda: wishart("S2", 3).rvs(-1), InputError, "whole number"),
+        (lambda: wishart("S2", 3).rvs(-1), InputError, "not negative"),
         (lambda: wishart("S2", 3).rvs(10**9), LimitError, "at most 62500000 draws"),
         (lambda: inverse_wishart("S2", 2).mean(), InputError, "no finite mean"),
         (lambda: inverse_wishart("S2", 1e-4).rvs(50, rng=0), PrecisionError, "overflows"),

@@ -1,3 +1,4 @@
+import dataclasses
 import math
 
 import numpy as np
@@ -107,6 +108,9 @@ def test_a_ranking_supplies_data_prior_and_weights():
         posterior("frets", ranking)
     with pytest.warns(SymalgWarning, match="1 listed models only, and they hold"):
         posterior(ranking, ranking.models[:1])
+    unweighted = [dataclasses.replace(model, posterior=None) for model in ranking.models]
+    with pytest.warns(SymalgWarning, match="weighted by their evidence"):
+        assert posterior(ranking, unweighted).log_predictive(ROW) == pytest.approx(expected)
 
 
 def test_several_samples_are_independent_given_the_group():
