@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from numeric.plots.canvas import axes_or_new, literal
-from numeric.search.ranking import shorten
+from numeric.search.ranking import label
 from symalg.errors import InputError, LimitError
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ def plot_hasse(result: Selection, *, ax: Axes | None = None) -> Axes:
     lines = np.array([(place[a], place[b], (np.nan, np.nan)) for a, b in lattice.edges]).reshape(-1, 2)
     ax.plot(*lines.T, color="0.8", linewidth=0.8 if result.p < 5 else 0.3, zorder=1)
     outside = np.array([place[node] for node in lattice if node not in posterior]).reshape(-1, 2)
-    ax.scatter(*outside.T, s=15, color="0.6", zorder=2)
+    ax.scatter(outside[:, 0], outside[:, 1], s=15, color="0.6", zorder=2)
     nodes = sorted(posterior, key=posterior.__getitem__)
     shades, darkest = [posterior[node] for node in nodes], max(posterior.values())
     xs, ys = zip(*(place[node] for node in nodes), strict=True)
@@ -93,7 +93,7 @@ def plot_hasse(result: Selection, *, ax: Axes | None = None) -> Axes:
             color="C3",
             weight="bold",
         )
-        key.append(f"{rank}:  {model.posterior:.3f}  {literal(shorten(model.description, 80))}")
+        key.append(f"{rank}:  {model.posterior:.3f}  {literal(label(model.description, model.group, 110))}")
     ax.set_xlabel("\n".join(key), loc="left", fontsize=9)
     ax.set(xticks=[], yticks=sorted({node.dim for node in lattice}), ylabel="parameters", xlim=(-0.02, 1.02))
     ax.margins(y=0.08)
@@ -109,7 +109,9 @@ def plot_ranking(result: Selection, *, ax: Axes | None = None) -> Axes:
     values = [(model.posterior or 0.0) if known else model.log_bayes_factor for model in models]
     bars = ax.barh(range(len(models)), values)
     ax.bar_label(bars, fmt="%.3g" if known else "%.1f", padding=3)
-    ax.set_yticks(range(len(models)), [literal(shorten(model.description, 55)) for model in models])
+    ax.set_yticks(
+        range(len(models)), [literal(label(model.description, model.group, 60)) for model in models]
+    )
     ax.yaxis.set_inverted(True)
     ax.margins(x=0.15)
     ax.set_xlabel("posterior probability" if known else "log Bayes factor against no symmetry")
@@ -124,7 +126,7 @@ def plot_sensitivity(result: Sensitivity, *, ax: Axes | None = None) -> Axes:
     order = sorted(range(len(result.groups)), key=lambda i: result.groups[i].coloring not in winners)
     shown = order[: max(_PATHS, len(winners))]
     lines = [ax.semilogx(x, result.probabilities[:, i], marker="o", markersize=3)[0] for i in shown]
-    labels = [literal(shorten(result.descriptions[i], 60)) for i in shown]
+    labels = [literal(label(result.descriptions[i], result.groups[i], 60)) for i in shown]
     ax.legend(
         lines, labels, fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, frameon=False
     )
@@ -143,14 +145,14 @@ def plot_traces(result: Selection, *, ax: Axes | None = None) -> Axes:
         raise InputError(f"the method {result.method} leaves no traces to draw")
     ax = axes_or_new(ax)
     for number, trace in enumerate(result.traces, 1):
-        label = f"{'run' if result.method == 'optimize' else 'chain'} {number}"
+        name = f"{'run' if result.method == 'optimize' else 'chain'} {number}"
         marker = "o" if len(trace) == 1 else None
         ax.plot(
             np.linspace(0, 1, len(trace)),
             trace,
             linewidth=0.8,
             marker=marker,
-            label=label if number <= 10 else None,
+            label=name if number <= 10 else None,
         )
     ax.axhline(result.best.log_evidence, color="black", linestyle=":", label="best model")
     ax.set(xlabel="fraction of the search", ylabel="log evidence", title=f"Search by {result.method}")

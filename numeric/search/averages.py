@@ -115,8 +115,8 @@ def _over_models(selection: Selection, outcome: SearchOutcome) -> tuple[ModelAve
         for model in selection.models
     ]
     description = (
-        f"This search gives no posterior. These are means over the {len(weighted)} best models found, weighted "
-        "by evidence and prior as if there were no others; they overstate certainty."
+        f"This search gives no posterior. These are means over the {len(weighted)} best models found, "
+        "weighted by evidence and prior as if there were no others; they overstate certainty."
     )
     return average_colorings(weighted, matrices), "best models", description
 

@@ -121,7 +121,7 @@ def _outcome(
     scored, base = sum(tally.count for _, tally in tallies), problem.evidence.baseline[0]
     pairs = list(zip(groups, factors[best].tolist(), strict=True))
     if not finished:
-        note = f"Interrupted after {scored:,} of {total:,} models: these are the best so far, without probabilities."
+        note = f"Interrupted after {scored:,} of {total:,} models: the best so far, without probabilities."
         if settings.checkpoint is not None:
             note += " Repeat the search with the same checkpoint to finish it."
         found = [Candidate(group, base + factor) for group, factor in pairs]

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from symalg.groups import Group
     from symalg.workers import Workers
 
-_CELL_WIDTH = 100
+_CELL_WIDTH = 160
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,9 @@ class RankedModel:
         return self.group.cycles
 
 
-def shorten(text: str, width: int = _CELL_WIDTH) -> str:
-    """Return `text`, cut with an ellipsis if it is wider than `width`."""
+def label(description: str, group: Group, width: int = _CELL_WIDTH) -> str:
+    """Return the description if it fits in `width`, else the generators, cut short if need be."""
+    text = description if len(description) <= width else str(group)
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
@@ -164,10 +165,7 @@ class Selection(Summarized):
     def table(self) -> Table:
         """Return the ranking with every digit and nothing cut short, for export."""
         columns = ["generators", "description", "dim", "log_evidence", "log_bayes_factor", "posterior"]
-        rows = [
-            ["; ".join(model.generators), *(getattr(model, name) for name in columns[1:])]
-            for model in self.models
-        ]
+        rows = [[str(model.group), *(getattr(model, name) for name in columns[1:])] for model in self.models]
         return Table(columns, rows)
 
     def to_dict(self) -> dict[str, Any]:
@@ -219,7 +217,7 @@ class Selection(Summarized):
             "log evidence": [f"{model.log_evidence:.3f}" for model in models],
             "parameters": [model.dim for model in models],
             "Table 2": [model.paper_number and f"Γ{model.paper_number}" for model in models],
-            "symmetry": [shorten(model.description) for model in models],
+            "symmetry": [label(model.description, model.group) for model in models],
         }
         for name in ("Bayes factor", "log evidence"):
             width = max(map(len, [name, *columns[name]]))
@@ -227,7 +225,7 @@ class Selection(Summarized):
         columns = {name: cells for name, cells in columns.items() if any(c is not None for c in cells)}
         closing = [
             "Bayes factors are against no symmetry.",
-            f'The best group is "{"; ".join(self.best.generators)}".',
+            f'The best group is "{self.best.group}".',
         ]
         table = Table(columns, zip(*columns.values(), strict=True), digits=4)
         return [self._heading(), table, "\n".join([" ".join(closing), *self.notes])]

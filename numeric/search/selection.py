@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, get_args
 
@@ -17,7 +18,7 @@ from numeric.symmetry.evidence import Problem
 from numeric.symmetry.model_prior import ModelPrior
 from numeric.symmetry.prior import Scale, check_delta
 from symalg.catalog import MAX_CATALOG_POINTS, paper_number
-from symalg.errors import InputError, LimitError
+from symalg.errors import InputError, LimitError, SymalgWarning
 from symalg.files import PathLike
 from symalg.groups import Coloring, Group, as_group
 from symalg.workers import Workers, open_workers
@@ -27,6 +28,7 @@ Method = Literal["auto", "exhaustive", "mcmc", "optimize", "group-walk", "permut
 _SAMPLERS = ("mcmc", "group-walk", "permutation-walk")
 _AUTO_LIMIT = 9
 _DEFAULT_TOP = 10
+_STEERING_ERROR = 0.01
 
 
 def select(
@@ -127,8 +129,10 @@ def select(
             model_prior=_model_prior(model_prior, problem.p, family, given),
         )
         outcome = rank_given(problem, given, settings) if given else _search(problem, method, settings)
+    models = ranked_models(problem, outcome, settings)
+    _check_scores(models, outcome, method)
     return Selection(
-        ranked_models(problem, outcome, settings),
+        models,
         method,
         "given" if given else family,
         outcome.models_scored,
@@ -173,6 +177,19 @@ def _search(problem: Problem, method: str, settings: SearchSettings) -> SearchOu
     from numeric.search.sampling import sample
 
     return sample(problem, method, settings)
+
+
+def _check_scores(models: Sequence[RankedModel], outcome: SearchOutcome, method: str) -> None:
+    """Warn if the scores that steered a search differ from the plain evaluator's."""
+    steering = {candidate.group: candidate.log_evidence for candidate in outcome.candidates}
+    gap = max(abs(steering[model.group] - model.log_evidence) for model in models)
+    if not gap < _STEERING_ERROR:
+        warnings.warn(
+            f"the method {method} worked with log evidences that were off by {gap:.2g}, for lack of "
+            "precision; those reported are right, but not its probabilities, and it may have missed models",
+            SymalgWarning,
+            stacklevel=3,
+        )
 
 
 def ranked_models(

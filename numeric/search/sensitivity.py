@@ -12,7 +12,7 @@ import numpy as np
 
 from numeric.search.exhaustive import rank_family
 from numeric.search.given import rank_given
-from numeric.search.ranking import RankedModel, Selection, scalar_scale, shorten
+from numeric.search.ranking import RankedModel, Selection, label, scalar_scale
 from numeric.search.selection import ranked_models
 from numeric.search.settings import SearchSettings
 from numeric.symmetry.evidence import Problem
@@ -79,14 +79,14 @@ class Sensitivity(Summarized):
         columns["probability" if self.exact else "share"] = [winner.posterior for winner in self.winners]
         if self.winners[0].paper_number is not None:
             columns["Table 2"] = [f"Γ{winner.paper_number}" for winner in self.winners]
-        columns["best model"] = [shorten(winner.description) for winner in self.winners]
+        columns["best model"] = [label(winner.description, winner.group) for winner in self.winners]
         return [head, Table(columns, zip(*columns.values(), strict=True), digits=4)]
 
 
 def check_factors(factors: Iterable[float] | None) -> Floats:
     """Return the distinct factors in ascending order. Raises `InputError` unless they are positive."""
     values = list(_DEFAULT_FACTORS if factors is None else np.ravel(np.array(factors, dtype=object)))
-    if not values or not all(isinstance(v, numbers.Real) and 0 < v < math.inf for v in values):
+    if not values or not all(isinstance(v, numbers.Real) and 0 < float(v) < math.inf for v in values):
         raise InputError(f"the factors of D must be positive numbers, not {values}")
     return np.unique(np.array(values, dtype=float))
 

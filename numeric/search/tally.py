@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,7 @@ from numeric.symmetry.model_prior import ModelPrior
 from symalg.catalog import classes
 from symalg.groups import Group
 
-_CHUNK = 4096
+_CHUNK = 2048
 # Millions of models this far below the best, in log weight, still have no effect on an average.
 _NEGLIGIBLE = 45.0
 # A weight that is this accurate is good enough for the total, though not for a reported model.
@@ -95,7 +96,7 @@ def tally_class(task: ClassTask) -> Tally:
     model, group = _evaluator(p, task.index), class_group(p, task.index, task.cyclic)
     scorer, matrices = RelabelingScorer(evidence, model), evidence.posterior_scales
     relabelings, floors = classes(p)[task.index].relabelings(), np.array(task.floors)[:, None]
-    best = relabelings[:0], np.empty(0), np.empty(0)
+    best: tuple[NDArray[Any], Floats, Floats] = relabelings[:0], np.empty(0), np.empty(0)
     count, highest, ceilings, parts = 0, -math.inf, np.full(2, -np.inf), []
     for start in range(0, len(relabelings), _CHUNK):
         orders = relabelings[start : start + _CHUNK]
@@ -116,13 +117,14 @@ def tally_class(task: ClassTask) -> Tally:
             ceilings = np.maximum(ceilings, _reach(scores, errors, p).max(axis=1))
 
         lows = scores - errors
-        entering = lows > best[2][-1] if len(best[2]) == task.top else slice(None)
-        joined = [
-            np.concatenate([old, new[entering]])
-            for old, new in zip(best, (orders, factors, lows), strict=True)
-        ]
-        kept = np.argsort(-joined[2], kind="stable")[: task.top]
-        best = joined[0][kept], joined[1][kept], joined[2][kept]
+        entering = lows >= (best[2][-1] if len(best[2]) == task.top else -np.inf)
+        all_orders, all_factors, all_lows = (
+            np.concatenate([best[0], orders[entering]]),
+            np.append(best[1], factors[entering]),
+            np.append(best[2], lows[entering]),
+        )
+        kept = np.argsort(-all_lows, kind="stable")[: task.top]
+        best = all_orders[kept], all_factors[kept], all_lows[kept]
 
         highest = max(highest, float(scores.max()))
         if (weighty := scores > highest - _NEGLIGIBLE).any():

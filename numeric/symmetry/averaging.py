@@ -33,12 +33,12 @@ class ModelAverage:
     @property
     def exchangeable(self) -> Floats:
         """The share of the models in which swapping two variables, and no others, changes nothing."""
-        return self.means[-2].clip(0, 1)
+        return np.asarray(self.means[-2].clip(0, 1))
 
     @property
     def same_orbit(self) -> Floats:
         """The share of the models in which some symmetry takes one variable to the other."""
-        return self.means[-1].clip(0, 1)
+        return np.asarray(self.means[-1].clip(0, 1))
 
 
 def _alike_colors(labels: NDArray[np.integer]) -> Floats:

@@ -250,7 +250,7 @@ class Evaluator:
     def log_normalizer(self, delta: float, scale: ArrayLike) -> Any:
         """Return log I(δ, D) = log ∫ Det K^((δ−2)/2) e^(−Tr KD/2) dK: a float, or an array for a stack.
 
-        A number c stands for D = c·I. Raises `InputError` for an improper δ, or unless D is positive definite.
+        A number c stands for c·I. Raises `InputError` for an improper δ, or unless D is positive definite.
         """
         delta = self.check_delta(delta)
         array = self._matrices(np.diag(np.full(self.p, scale)) if np.ndim(scale) == 0 else scale)
@@ -280,7 +280,7 @@ def _log_gram(tall: Floats) -> tuple[Floats, Floats]:
     *batch, rows, size = tall.shape
     if rows < size:
         return np.full(batch, -np.inf), np.full((*batch, size), np.inf)
-    triangle = np.linalg.qr(tall, mode="r")
+    triangle = np.asarray(np.linalg.qr(tall, mode="r"))
     diagonal = np.abs(triangle.diagonal(axis1=-2, axis2=-1))
     singular = (diagonal < 1e-100).any(axis=-1)
     with np.errstate(all="ignore"):

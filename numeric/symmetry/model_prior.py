@@ -61,7 +61,7 @@ class ModelPrior:
 
     @classmethod
     def equal_dimensions(cls, sizes: Iterable[tuple[int, int]]) -> ModelPrior:
-        """Give each dimension the same total weight; `sizes` has pairs of a dimension and a count of models."""
+        """Give each dimension the same total weight; `sizes` pairs dimensions with counts of models."""
         counts: Counter[int] = Counter()
         for dim, count in sizes:
             counts[dim] += count

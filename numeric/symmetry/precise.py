@@ -6,6 +6,7 @@ No basis is used: for a sum E of central idempotents, ∏ f_i(Y)^k_i over its bl
 from __future__ import annotations
 
 import math
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -29,6 +30,8 @@ _PIECE, _SLICE_BITS = 2**12, 20
 _FIRST_BITS, _LAST_BITS = 256, 16384
 # Matrix products × p³ × bits: about two minutes of work.
 _WORK_LIMIT = 3e12
+# FLINT's working precision is shared by all threads.
+_PRECISION_LOCK = threading.RLock()
 
 
 def rationals(matrix: Floats) -> Rationals:
@@ -127,7 +130,7 @@ def certified(compute: Callable[[], Sequence[arb]]) -> list[float] | None:
     """Return what `compute` gives once its balls are small, or None if they never become so."""
     bits = _FIRST_BITS
     while bits <= _LAST_BITS:
-        with ctx.workprec(bits):
+        with _PRECISION_LOCK, ctx.workprec(bits):
             balls = compute()
         if all(ball.is_finite() and ball.rad() < 1e-25 for ball in balls):
             return [float(ball) for ball in balls]

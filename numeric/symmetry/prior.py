@@ -15,7 +15,7 @@ from numeric.io import Sample, check_symmetric, read_matrix
 from symalg.errors import InputError
 
 Scale: TypeAlias = Any
-"""D: None for the default, a number c for c·I, a matrix, a labeled frame or a file; or one for each sample."""
+"""D: None (the default), a number c for c·I, a matrix, a labeled frame or a file; or one for each sample."""
 
 _SMALLEST, _LARGEST = 1e-300, 1e300
 
@@ -36,7 +36,7 @@ def prior_scale(scale: Scale, sample: Sample) -> NDArray[np.float64]:
     """Return the symmetric p×p matrix D for one sample; by default (tr U / np)·I."""
     p = sample.p
     if scale is None:
-        return np.eye(p) * (sample.scatter.trace() / (sample.n * p))
+        return np.diag(np.full(p, sample.scatter.trace() / (sample.n * p)))
     if isinstance(scale, np.ndarray) and scale.ndim == 0:
         scale = scale.item()
     if isinstance(scale, numbers.Real):

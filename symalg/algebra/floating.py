@@ -141,7 +141,7 @@ def _attempt(group: Group, space: ColoredSpace | None, rng: np.random.Generator)
 
 
 def _random_on(labels: NDArray[np.integer], rng: np.random.Generator) -> Array:
-    return rng.standard_normal(int(labels.max()) + 1)[labels]
+    return rng.standard_normal(int(labels.max()) + 1).take(labels)
 
 
 def _eigenspaces(

@@ -1,0 +1,114 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from numeric.io import as_sample
+from numeric.search import select
+
+
+def save(path, rows, header="l1,b1,l2,b2"):
+    np.savetxt(path, rows, delimiter=",", header=header, comments="")
+    return path
+
+
+def test_the_table_speaks_in_column_names(cli):
+    lines = cli("select", "frets").out.splitlines()
+    assert lines[1] == "Prior: δ = 3, D = 73.8708·I; on models, uniform"
+    assert " ".join(lines[5].split()) == "0.3411 144.4 -315.372 6 Γ13 l1 ↔ l2 together with b1 ↔ b2"
+
+
+def test_json_keeps_the_contract(cli):
+    result = cli("select", "frets", "--top", 100, "--json").json
+    assert [result[key] for key in ("n", "p", "method", "models_scored")] == [24, 4, "exhaustive", 22]
+    assert {"generators", "dim", "log_evidence", "posterior"} <= set(result["models"][0])
+    posteriors = [model["posterior"] for model in result["models"]]
+    assert posteriors == sorted(posteriors, reverse=True)
+    assert sum(posteriors) == pytest.approx(1)
+
+
+def test_a_scatter_matrix_and_a_scale_from_files(cli, tmp_path):
+    scatter, scale = as_sample("frets").scatter, np.diag([1.0, 2, 3, 4])
+    words = [save(tmp_path / "u.csv", scatter), "--scatter", 25, "--delta", 4, "--family", "cyclic"]
+    result = cli(
+        "select", *words, "--scale", save(tmp_path / "d.csv", scale[::-1, ::-1], "b2,l2,b1,l1"), "--json"
+    )
+    expected = select(scatter, scatter=25, delta=4, scale=scale, family="cyclic").best
+    assert result.json["models"][0]["posterior"] == pytest.approx(expected.posterior)
+
+
+def test_samples_split_by_a_column(cli, tmp_path):
+    rows = as_sample("frets").rows
+    path = save(tmp_path / "two.csv", np.column_stack([rows, np.arange(25) < 10]), "l1,b1,l2,b2,town")
+    result = cli("select", path, "--by", "town", "--average", "--json").json
+    assert [sample["n"] for sample in result["samples"]] == [9, 14]
+    assert result["models"][0]["log_evidence"] == pytest.approx(
+        select([rows[:10], rows[10:]]).best.log_evidence
+    )
+    assert np.shape(result["average"]["covariances"]) == (2, 4, 4)
+
+
+def test_given_groups_with_a_penalty(cli):
+    run = cli("select", "frets", "--group", "()", "--group", "S4", "--group", "A4", "--penalty", 1, "--json")
+    full, none = run.json["models"]
+    assert np.log(full["posterior"] / none["posterior"]) == pytest.approx(full["log_bayes_factor"] + 8)
+    assert "warning: groups 2 and 3" in run.err
+
+
+def test_the_path_over_d(cli):
+    path = cli("select", "frets", "--scale", 1, "--factors", "100,1000", "--json").json["sensitivity"]
+    assert path["winners"] == [["(1,3)(2,4)"], ["()"]]
+
+
+@pytest.mark.parametrize("words", [[], ["--sensitivity"], ["--group", "C4"]])
+def test_plot(cli, tmp_path, words):
+    assert cli("select", "frets", *words, "--plot", tmp_path / "a.svg").status == 0
+    assert "<svg" in (tmp_path / "a.svg").read_text()
+
+
+def test_checkpoint(cli, tmp_path):
+    words = "select", "frets", "--checkpoint", tmp_path / "saved.json"
+    assert cli(*words).out == cli(*words).out == cli("select", "frets").out
+    assert "another search" in cli(*words, "--scale", 1).error
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "message"),
+    [
+        ("a,b\n1,2\n3,\n4,1\n", [], "missing"),
+        ("a,b\n1,2\n1,2\n1,2\n", [], "constant"),
+        ("2,1\n0,2\n", ["--scatter", 5], "not symmetric"),
+        ("1,2\n2,1\n", ["--scatter", 5], "indefinite"),
+        ("1e20,1e20\n1e20,1e20\n", ["--scatter", 5, "--scale", 1], "depends on the rounding"),
+    ],
+)
+def test_bad_data(cli, tmp_path, text, words, message):
+    (tmp_path / "data.csv").write_text(text)
+    assert message in cli("select", tmp_path / "data.csv", *words).error
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--delta", 1], "improper"),
+        (["--scale", "nan"], "positive number"),
+        (["--scale", "1,5"], "neither a number nor a file"),
+        (["--group", "(1,2"], "(1,2"),
+        (["--group", "(1,2,1)"], "repeat"),
+        (["--group", "(1,9)"], "out of range"),
+        (["--top", 0], "top must be"),
+        (["--factors", "1,x"], "--factors takes numbers"),
+        (["--penalty", 1, "--model-prior", "dimensions"], "not both"),
+        (["--picture", "hasse"], "needs --plot"),
+        (["--plot", "a.doc"], "picture format"),
+    ],
+)
+def test_bad_options(cli, words, message):
+    assert message in cli("select", "frets", *words).error
+
+
+def test_the_main_job_loads_no_heavy_library():
+    code = "import sys; from symalg.cli import main; main(['select', 'frets']); print(*sys.modules)"
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, encoding="utf-8", check=True)
+    assert not {"sympy", "numba", "scipy.stats", "networkx", "matplotlib"} & set(run.stdout.split())
