@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symalg.algebra.component import Component
-from symalg.algebra.cyclotomic import CosineSum, units
+from symalg.algebra.cosines import CosineSum, from_rows
+from symalg.algebra.cyclotomic import units
 from symalg.algebra.evaluation import RationalPoint, as_fraction, color_values
 from symalg.algebra.expansion import MAX_TERMS
 from symalg.algebra.polynomial import Polynomial
@@ -52,9 +53,8 @@ class Block:
 
     def _entries(self) -> list[CosineSum]:
         """Return the idempotent's entry on each inner color."""
-        rows = zip(self._component.traces, self._space._center.sizes.tolist(), strict=True)
-        n = self.conductor
-        return [CosineSum.from_row(row, n, size).conjugate(self._unit, n) for row, size in rows]
+        entries = from_rows(self._component.traces, self.conductor, self._space._center.sizes)
+        return [entry.conjugate(self._unit, self.conductor) for entry in entries]
 
     @property
     def idempotent(self) -> Any:

@@ -18,12 +18,14 @@ from flint import arb, arb_mat, ctx, fmpq, fmpz_mat
 
 from symalg.algebra.center import Center
 from symalg.algebra.component import Component, Idempotents
-from symalg.algebra.cyclotomic import Integers, plus_conjugate, rational_values, unfold, vanishes
+from symalg.algebra.cyclotomic import Integers, integer_values, plus_conjugate, unfold, vanishes
 
 
 def _product(left: Integers, right: Integers) -> Integers:
     """Multiply integer matrices without overflow, passing over the zeros if `right` is mostly zeros."""
     rows, columns = np.nonzero(right)
+    if len(left) == 1 or right.shape[1] == 1:
+        return np.asarray(left.astype(object) @ right.astype(object))
     if len(rows) * 16 > right.size > 1000:
         entries = (fmpz_mat(left.tolist()) * fmpz_mat(right.tolist())).entries()
         return np.array(list(map(int, entries)), dtype=object).reshape(len(left), -1)
@@ -38,10 +40,10 @@ def _constants(center: Center, family: Idempotents) -> Component | None:
     """Solve Tr E = rk, Tr WE = m and Tr VE = d·r² for the constants."""
     (w, w_denominator), (v, v_denominator) = center.color_squares, center.orbital_squares
     sums = _product(np.array([center.is_diagonal.astype(int), w, v], dtype=object), family.traces)
-    values = rational_values(unfold(sums, family.conductor))
+    values = integer_values(unfold(sums, family.conductor))
     if values is None:
         return None
-    rank, m, size = values[0] / 2, values[1] / (2 * w_denominator), values[2] / (2 * v_denominator)
+    rank, m, size = map(Fraction, values.tolist(), (2, 2 * w_denominator, 2 * v_denominator))
     d = 1 if 2 * m > size else 2 if 2 * m == size else 4
     r = math.isqrt(max(int(size / d), 1))
     k = int(rank / r)
@@ -58,10 +60,10 @@ def _sum_to_identity(center: Center, components: Sequence[Component]) -> bool:
         over_conjugates = np.zeros((len(steps), n), dtype=np.int64)
         np.add.at(over_conjugates, (steps, steps * component.conjugates % n), 1)
         rows = np.flatnonzero(component.traces.any(axis=1))
-        values = rational_values(plus_conjugate(_product(over_conjugates.T, component.traces[rows].T).T))
-        if values is None or any(value % 2 for value in values):
+        values = integer_values(plus_conjugate(_product(over_conjugates.T, component.traces[rows].T).T))
+        if values is None or (values % 2).any():
             return False
-        remainder[rows] -= [value // 2 for value in values]
+        remainder[rows] -= values // 2
     return not remainder.any()
 
 

@@ -8,21 +8,15 @@ of ζ sum to zero, and there are no other relations.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
-from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 import numpy as np
-from flint import arb, fmpq, fmpq_poly, fmpz, fmpz_poly
+from flint import fmpq_poly, fmpz, fmpz_poly
 from numpy.typing import NDArray
 
 Integers = NDArray[Any]
 """An array of machine integers, or of Python's."""
-
-# cos(2πa/b) for the denominators b at which it is rational.
-_RATIONAL_COSINES = {1: Fraction(1), 2: Fraction(-1), 3: Fraction(-1, 2), 4: Fraction(0), 6: Fraction(1, 2)}
 
 
 @cache
@@ -68,14 +62,15 @@ def vanishes(powers: Integers) -> bool:
     return not powers.any()
 
 
-def rational_values(powers: Integers) -> list[Fraction] | None:
-    """Return the numbers that the rows stand for, or None if one of them is irrational."""
+def integer_values(powers: Integers) -> Integers | None:
+    """Return the numbers that the rows stand for, or None if one of them is not a rational integer."""
     conductor = powers.shape[-1]
     projected = unique_form(powers)[0]
     one = unique_form(np.eye(1, conductor, dtype=np.int64))[0][0]
     if not np.array_equal(projected * int(one[0]), projected[:, :1] * one):
         return None
-    return [Fraction(int(value), int(one[0])) for value in projected[:, 0]]
+    values: Integers = projected[:, 0] // int(one[0])
+    return values
 
 
 def unique_form(powers: Integers) -> tuple[Integers, int]:
@@ -123,76 +118,6 @@ def cosine_form(powers: Integers, divisor: int = 1) -> Integers:
     sparse, integral, scale = _fold(sparse), _fold(integral), scale * divisor
     better = ((sparse != 0).sum(axis=1) <= (integral != 0).sum(axis=1)) & (sparse % scale == 0).all(axis=1)
     return np.where(better[:, None], sparse, integral) // scale
-
-
-@dataclass(frozen=True)
-class CosineSum:
-    """The number ∑ coefficient·cos(2π·angle), for rational coefficients and angles from 0 to ½."""
-
-    terms: tuple[tuple[Fraction, Fraction], ...]
-    """Pairs (angle, coefficient), by angle. Only the angle 0 has a rational cosine."""
-
-    @classmethod
-    def collect(cls, terms: Iterable[tuple[Fraction, Fraction]]) -> CosineSum:
-        """Add up pairs (angle, coefficient) with any rational angles."""
-        totals: dict[Fraction, Fraction] = {}
-        for turn, weight in terms:
-            angle, coefficient = min(turn % 1, -turn % 1), weight
-            if angle.denominator in _RATIONAL_COSINES:
-                angle, coefficient = Fraction(0), coefficient * _RATIONAL_COSINES[angle.denominator]
-            elif angle.denominator % 2 == 0 and (angle.denominator % 4 or 4 * angle > 1):
-                angle, coefficient = Fraction(1, 2) - angle, -coefficient
-            totals[angle] = totals.get(angle, Fraction(0)) + coefficient
-        return cls(tuple(sorted(term for term in totals.items() if term[1])))
-
-    @classmethod
-    def from_row(cls, cosines: Integers, conductor: int, divisor: int = 1) -> CosineSum:
-        """Return a row of cosine coefficients over `divisor`."""
-        return _from_terms(
-            tuple((int(a), int(cosines[a])) for a in np.flatnonzero(cosines)), conductor, divisor
-        )
-
-    def conjugate(self, unit: int, conductor: int) -> CosineSum:
-        """Apply the automorphism ζ → ζ^unit."""
-        if unit == 1 or not self.terms or not self.terms[-1][0]:
-            return self
-        divisor = math.lcm(*(c.denominator for _, c in self.terms))
-        steps = ((t.numerator * (conductor // t.denominator) * unit % conductor, c) for t, c in self.terms)
-        terms = tuple((a, c.numerator * (divisor // c.denominator)) for a, c in steps)
-        return _from_terms(terms, conductor, divisor)
-
-    def to_arb(self) -> arb:
-        """Return an enclosure at the working precision."""
-        parts = (
-            arb.cos_pi_fmpq(fmpq(2 * angle.numerator, angle.denominator)) * fmpq(c.numerator, c.denominator)
-            for angle, c in self.terms
-        )
-        return sum(parts, arb(0))
-
-    def to_sympy(self) -> Any:
-        """Return a SymPy number, with the cosines left as they are."""
-        import sympy
-
-        return sympy.Add(
-            *(
-                sympy.Rational(c) * (sympy.cos(2 * sympy.pi * sympy.Rational(a), evaluate=False) if a else 1)
-                for a, c in self.terms
-            )
-        )
-
-
-@lru_cache(maxsize=1 << 14)
-def _from_terms(terms: tuple[tuple[int, int], ...], conductor: int, divisor: int) -> CosineSum:
-    return CosineSum.collect((Fraction(a, conductor), Fraction(c, divisor)) for a, c in terms)
-
-
-def from_polynomials(numbers: list[fmpq_poly], conductor: int) -> list[CosineSum]:
-    """Write real numbers, given as polynomials in ζ of degree below the conductor, in cosines."""
-    powers = np.zeros((len(numbers), conductor), dtype=object)
-    for row, number in zip(powers, numbers, strict=True):
-        row[: number.length()] = [int(c) for c in number.numer().coeffs()]
-    rows = cosine_form(powers)
-    return [CosineSum.from_row(row, conductor, int(n.denom())) for row, n in zip(rows, numbers, strict=True)]
 
 
 def cyclotomic_polynomial(conductor: int) -> fmpq_poly:

@@ -51,3 +51,15 @@ def derive(
     if cache:
         store_cached(space)
     return space
+
+
+def as_space(model: GroupLike, p: int | None = None) -> ColoredSpace:
+    """Return `model` if it is a colored space on `p` points, and otherwise derive it."""
+    return model if isinstance(model, ColoredSpace) and p in (None, model.p) else derive(model, p)
+
+
+def as_spaces(first: GroupLike, second: GroupLike) -> tuple[ColoredSpace, ColoredSpace]:
+    """Return two models on the same points."""
+    spaces = as_space(first), as_space(second)
+    p = max(space.p for space in spaces)
+    return as_space(spaces[0], p), as_space(spaces[1], p)

@@ -15,7 +15,8 @@ from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mat
 
 from symalg.algebra.center import Center
 from symalg.algebra.component import Component
-from symalg.algebra.cyclotomic import CosineSum, Integers, cyclotomic_polynomial, from_polynomials, unfold
+from symalg.algebra.cosines import CosineSum, from_polynomials
+from symalg.algebra.cyclotomic import Integers, cyclotomic_polynomial, unfold
 from symalg.errors import InputError, LimitError
 from symalg.groups import Coloring
 
@@ -56,7 +57,7 @@ def color_values(coloring: Coloring, matrix: Any) -> list[Fraction]:
         i, j = unequal[0]
         a, b = coloring.representatives[coloring.labels[i, j]]
         raise InputError(
-            f"the matrix is not invariant under the group: entries ({a + 1},{b + 1}) and ({i + 1},{j + 1}) differ"
+            f"the matrix is not invariant: entries ({a + 1},{b + 1}) and ({i + 1},{j + 1}) differ"
         )
     return list(values)
 

@@ -13,13 +13,8 @@ from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
 
 from symalg.algebra.center import Center
 from symalg.algebra.component import Component
-from symalg.algebra.cyclotomic import (
-    CosineSum,
-    cyclotomic_polynomial,
-    from_polynomials,
-    prime_with_root,
-    unfold,
-)
+from symalg.algebra.cosines import from_polynomials, from_rows
+from symalg.algebra.cyclotomic import cyclotomic_polynomial, prime_with_root, unfold
 from symalg.algebra.polynomial import Monomial, Polynomial
 from symalg.groups.orbits import Labels
 
@@ -150,10 +145,10 @@ def expand(center: Center, component: Component, limit: int = MAX_TERMS) -> Poly
     A block of rank r is taken to have at least as many terms as a generic symmetric determinant of size r.
     """
     if component.r == 1:
-        colors, n = center.colors.tolist(), component.conductor
-        rows = np.flatnonzero(component.traces.any(axis=1)).tolist()
-        terms = ((((colors[c], 1),), CosineSum.from_row(component.traces[c], n, component.k)) for c in rows)
-        factor = Polynomial(tuple(term for term in terms if term[1].terms))
+        rows = component.traces.any(axis=1)
+        coefficients = from_rows(component.traces[rows], component.conductor, component.k)
+        monomials = (((color, 1),) for color in center.colors[rows].tolist())
+        factor = Polynomial(tuple(zip(monomials, coefficients, strict=True)))
     else:
         if _generic_terms(component.r) > limit:
             return None

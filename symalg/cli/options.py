@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import os
+import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from symalg.errors import InputError, import_extra
+from symalg.errors import InputError, LimitError, import_extra
 
 if TYPE_CHECKING:
     from symalg.tables import Table
@@ -92,3 +95,32 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
     with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(label, total=1.0)
         yield lambda fraction: bar.update(task, completed=fraction)
+
+
+def number_list(texts: Sequence[str], option: str) -> list[float]:
+    """Read the values of a repeatable option: numbers separated by commas, or ranges FIRST:LAST:STEP."""
+    numbers: list[float] = []
+    for word in (word for text in texts for word in text.replace(",", " ").split() or [""]):
+        try:
+            first, *rest = (Decimal(repr(float(part))) for part in word.split(":"))
+            last, step = [*rest, Decimal(1)][:2] if rest else (first, Decimal(1))
+            count = int((last - first) // step) + 1
+            if len(rest) > 2 or step <= 0 or last < first:
+                raise ValueError(word)
+        except (ValueError, ArithmeticError) as error:
+            raise InputError(
+                f"{option} takes numbers such as 1,2,5 or a range such as 2:10:0.5, not {word!r}"
+            ) from error
+        if count > 10_000:
+            raise LimitError(f"the range {word} of {option} is past the limit of 10000 values")
+        numbers += [float(first + i * step) for i in range(count)]
+    return numbers
+
+
+def group_argument(text: str) -> str | Path:
+    """Return the path if `text` names a file of generators, and otherwise the text."""
+    from symalg.groups.families import is_family_expression
+
+    if is_family_expression(text):
+        return text
+    return Path(text) if os.path.exists(text) or re.fullmatch(r"[^()]*\.\w+", text) else text

@@ -5,6 +5,7 @@ from symalg.groups.conversion import GroupLike, as_group
 from symalg.groups.families import direct_product, grid_product, wreath_product
 from symalg.groups.group import Group
 from symalg.groups.permutations import MAX_POINTS
+from symalg.groups.reading import read_coloring, read_graph
 
 __all__ = [
     "MAX_POINTS",
@@ -14,5 +15,7 @@ __all__ = [
     "as_group",
     "direct_product",
     "grid_product",
+    "read_coloring",
+    "read_graph",
     "wreath_product",
 ]

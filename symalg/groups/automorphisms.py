@@ -26,16 +26,19 @@ def _search(labels: Labels, vertex_colors: Labels) -> tuple[list[Permutation], i
     off_diagonal = ~np.eye(p, dtype=bool)
     edges_only = renumber(np.where(off_diagonal, labels, labels[0, -1]))
     codes = np.random.default_rng(0).permutation(edges_only.max() + 1)[edges_only]
-    directed = not np.array_equal(labels, labels.T)
+    # BLISS can crash on directed graphs, so an arrow joins one copy of its tail to another of its head.
+    directed = int(not np.array_equal(labels, labels.T))
     mask = off_diagonal if directed else np.triu(off_diagonal)
     layers = 1
     while True:
-        edges = [np.stack([np.arange(p * (layers - 1)), np.arange(p, p * layers)], axis=1)]
+        copies = layers * (1 + 2 * directed)
+        edges = [np.stack([np.arange(p * (copies - 1)), np.arange(p, p * copies)], axis=1)]
         for layer in range(layers):
             digit = (codes >> layer & 1).astype(bool)
-            edges.append(layer * p + min(np.argwhere(digit & mask), np.argwhere(~digit & mask), key=len))
-        graph = igraph.Graph(p * layers, np.concatenate(edges).tolist(), directed=directed)
-        colors = (vertex_colors + p * np.arange(layers)[:, None]).ravel().tolist()
+            pairs = min(np.argwhere(digit & mask), np.argwhere(~digit & mask), key=len)
+            edges.append(pairs + p * (layer * (1 + 2 * directed) + np.array([0, 2 * directed])))
+        graph = igraph.Graph(p * copies, np.concatenate(edges).tolist())
+        colors = (vertex_colors + p * np.arange(copies)[:, None]).ravel().tolist()
         generators = [tuple(images[:p]) for images in graph.automorphism_group(color=colors)]
         if all(np.array_equal(codes[np.ix_(images, images)], codes) for images in generators):
             return generators, graph.count_automorphisms(color=colors)

@@ -14,6 +14,7 @@ from symalg.groups.families import direct_product, is_family_expression, named_g
 from symalg.groups.group import Group
 from symalg.groups.notation import parse_generators
 from symalg.groups.permutations import check_degree, from_cycles
+from symalg.groups.reading import read_generators
 
 GroupLike: TypeAlias = Any
 """Anything that `as_group` accepts."""
@@ -66,8 +67,6 @@ def _convert(group: GroupLike, p: int | None, names: Sequence[str]) -> Group:
     if isinstance(group, str):
         return _from_text(group, p, names)
     if isinstance(group, os.PathLike):
-        from symalg.groups.reading import read_generators
-
         return _from_text(read_generators(group), p, names)
     if isinstance(group, Coloring):
         return group.to_group()

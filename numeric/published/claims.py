@@ -1,0 +1,166 @@
+"""Check claimed constants and factors of a group, exactly."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from numeric.published.check import Check
+from numeric.published.validation import Validation
+from symalg import Block, ColoredSpace, Coloring, derive
+from symalg.algebra.expansion import MAX_TERMS
+from symalg.algebra.identity import CyclotomicRing
+from symalg.errors import InputError, LimitError
+from symalg.files import PathLike, read_text
+from symalg.formulas.parsing import ParsedPolynomial
+from symalg.formulas.report import order_text
+
+VERSION = 1
+_MAX_ORDER = 20_000
+_CONSTANTS = ("k", "d", "r", "m", "field_degree", "conductor")
+_TOTALS = ("order", "dim", "n0")
+# The last two are in the output of `symalg derive --json`, and claim nothing about the model.
+_KEYS = (
+    "version",
+    "source",
+    "group",
+    "generators",
+    "p",
+    *_TOTALS,
+    "variables",
+    "blocks",
+    "verification",
+    "versus",
+)
+
+Claim = Mapping[str, Any]
+
+
+def _checked_keys(record: object, allowed: Sequence[str], what: str) -> Claim:
+    if not isinstance(record, Mapping):
+        raise InputError(f"{what} must be a JSON object, not {type(record).__name__}")
+    if unknown := [key for key in record if key not in allowed]:
+        raise InputError(f"{what} has the unknown field {unknown[0]!r}; the fields are {', '.join(allowed)}")
+    return {key: value for key, value in record.items() if value is not None}
+
+
+def _describe(block: Claim) -> str:
+    return "(" + ", ".join(f"{name}={block[name]}" for name in _CONSTANTS if name in block) + ")"
+
+
+def _constants(block: Block, names: Sequence[str]) -> dict[str, int]:
+    return {name: getattr(block, name) for name in names}
+
+
+def _fits(claimed: Claim, block: Block) -> bool:
+    return all(str(claimed[name]) == str(getattr(block, name)) for name in _CONSTANTS if name in claimed)
+
+
+def _owner(text: str, space: ColoredSpace, colors: Mapping[str, int]) -> Block | None:
+    """Return the block whose factor is a constant multiple of the polynomial `text`."""
+    parsed = ParsedPolynomial(text)
+    diagonal = set(space.coloring.labels.diagonal().tolist())
+    rings: dict[int, tuple[CyclotomicRing, Any]] = {}
+    for block in space.blocks:
+        if (order := math.lcm(parsed.order, 2 * block.conductor)) > _MAX_ORDER:
+            raise LimitError(
+                f"the factor needs roots of unity of order {order}, past the limit of {_MAX_ORDER}"
+            )
+        if order not in rings:
+            ring = CyclotomicRing(space.dim, order)
+            rings[order] = ring, parsed.in_ring(ring, colors)
+        ring, claimed = rings[order]
+        if claimed and (ours := block._polynomial(max(MAX_TERMS, len(claimed)))):
+            at_identity = claimed.subs({1 + color: int(color in diagonal) for color in range(space.dim)})
+            if claimed == ring.reduced(at_identity * ring.embed(ours)):
+                return block
+    return None
+
+
+def _block_checks(
+    source: str, blocks: Any, space: ColoredSpace, colors: Mapping[str, int]
+) -> Iterator[Check]:
+    if not isinstance(blocks, list):
+        raise InputError('"blocks" must be a list of objects such as {"k": 2, "d": 1, "r": 1}')
+    claimed = [
+        _checked_keys(block, (*_CONSTANTS, "factor"), f"block {i}") for i, block in enumerate(blocks, 1)
+    ]
+    pairs = nx.Graph()
+    pairs.add_nodes_from(range(len(claimed)))
+    for i, record in enumerate(claimed):
+        candidates = list(space.blocks)
+        if "factor" in record:
+            owner = _owner(str(record["factor"]), space, colors)
+            verdict = f"a multiple of f{owner.number}" if owner else "not an irreducible factor of Det X"
+            yield Check.compare(
+                source, f"factor {i + 1}", str(record["factor"]), verdict, agrees=owner is not None
+            )
+            candidates = [owner] if owner else candidates
+        pairs.add_edges_from((i, block) for block in candidates if _fits(record, block))
+    matched = len(nx.bipartite.maximum_matching(pairs, range(len(claimed)))) // 2
+    names = [name for name in _CONSTANTS if any(name in record for record in claimed)]
+    yield Check.compare(
+        source,
+        "the blocks and their constants, in any order",
+        " ".join(map(_describe, claimed)),
+        " ".join(_describe(_constants(block, names)) for block in space.blocks),
+        agrees=matched == len(claimed) == len(space.blocks),
+    )
+
+
+def claim_checks(record: object) -> Iterator[Check]:
+    """Check each statement of one claim."""
+    claim = _checked_keys(record, _KEYS, "a claim")
+    if claim.get("version", VERSION) != VERSION:
+        raise InputError(f"the claims have version {claim['version']}; this symalg reads version {VERSION}")
+    group = claim.get("group", claim.get("generators"))
+    if not isinstance(group, str | list):
+        raise InputError('a claim needs a "group", such as "(1,2,3); (1,2)" or "D5"')
+    if not any(key in claim for key in (*_TOTALS, "variables", "blocks")):
+        raise InputError("the claim states nothing: give order, dim, n0, variables or blocks")
+    space = derive(group, claim.get("p"), cache=False)
+    source = str(claim.get("source", group if isinstance(group, str) else space.group))
+    for name in _TOTALS:
+        if name in claim:
+            value = (
+                (order_text(space.group) or str(space.order))
+                if name == "order"
+                else str(getattr(space, name))
+            )
+            yield Check.compare(source, name, str(claim[name]), value, agrees=str(claim[name]) == value)
+    variables = claim.get("variables", space.variables)
+    if "variables" in claim:
+        coloring = Coloring(variables)
+        same = coloring == space.coloring
+        found = "the same pattern" if same else f"another pattern, with {space.dim} colors"
+        yield Check.compare(source, "the colored matrix", f"{coloring.dim} colors", found, agrees=same)
+        if not same:
+            return
+    if "blocks" in claim:
+        colors = dict(zip(map(str, np.ravel(variables)), space.coloring.labels.ravel().tolist(), strict=True))
+        yield from _block_checks(source, claim["blocks"], space, colors)
+
+
+def check_claims(claims: PathLike | Claim | Sequence[Claim]) -> Validation:
+    """Check one claim, a list of them, or a JSON file that holds either. Factors are compared exactly.
+
+    >>> check_claims({"group": "S3", "blocks": [{"k": 1, "r": 1}, {"k": 2, "factor": "x1_2 - x1_1"}]}).passed
+    True
+    """
+    content: object = claims
+    if isinstance(claims, str | os.PathLike):
+        text = read_text(claims)
+        try:
+            content = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{claims} is not valid JSON: {error}") from error
+    records = content if isinstance(content, list | tuple) else [content]
+    if not records:
+        raise InputError("there are no claims to check")
+    return Validation(tuple(check for record in records for check in claim_checks(record)))

@@ -1,0 +1,133 @@
+"""Real cyclotomic numbers as they are shown: rational combinations of cosines."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from flint import arb, fmpq, fmpq_poly
+
+from symalg.algebra.cyclotomic import Integers, cosine_form
+
+# cos(2πa/b) for the denominators b at which it is rational.
+_RATIONAL_COSINES = {1: Fraction(1), 2: Fraction(-1), 3: Fraction(-1, 2), 4: Fraction(0), 6: Fraction(1, 2)}
+
+
+def signed_sum(parts: Iterable[str]) -> str:
+    """Write a sum of terms, some of which begin with a minus sign."""
+    return " + ".join(parts).replace("+ -", "- ") or "0"
+
+
+def product(number: str, factors: str, sign: str = "*") -> str:
+    """Write a number times some factors, leaving out a needless 1."""
+    if not factors:
+        return number
+    return factors if number == "1" else "-" + factors if number == "-1" else number + sign + factors
+
+
+@dataclass(frozen=True)
+class CosineSum:
+    """The number ∑ coefficient·cos(2π·angle), for rational coefficients and angles from 0 to ½."""
+
+    terms: tuple[tuple[Fraction, Fraction], ...]
+    """Pairs (angle, coefficient), by angle. Only the angle 0 has a rational cosine."""
+
+    @classmethod
+    def collect(cls, terms: Iterable[tuple[Fraction, Fraction]]) -> CosineSum:
+        """Add up pairs (angle, coefficient) with any rational angles."""
+        totals: dict[Fraction, Fraction] = {}
+        for turn, weight in terms:
+            angle, coefficient = min(turn % 1, -turn % 1), weight
+            if angle.denominator in _RATIONAL_COSINES:
+                angle, coefficient = Fraction(0), coefficient * _RATIONAL_COSINES[angle.denominator]
+            elif angle.denominator % 2 == 0 and (angle.denominator % 4 or 4 * angle > 1):
+                angle, coefficient = Fraction(1, 2) - angle, -coefficient
+            totals[angle] = totals.get(angle, Fraction(0)) + coefficient
+        return cls(tuple(sorted(term for term in totals.items() if term[1])))
+
+    @cached_property
+    def _steps(self) -> tuple[list[tuple[int, int, int]], int]:
+        """Each angle as two integers and each coefficient's numerator, then their common denominator."""
+        divisor = math.lcm(*(c.denominator for _, c in self.terms))
+        return [(*angle.as_integer_ratio(), int(c * divisor)) for angle, c in self.terms], divisor
+
+    def conjugate(self, unit: int, conductor: int) -> CosineSum:
+        """Apply the automorphism ζ → ζ^unit."""
+        if unit == 1:
+            return self
+        steps, divisor = self._steps
+        terms = tuple((a * (conductor // b) * unit % conductor, c) for a, b, c in steps)
+        return _from_terms(terms, conductor, divisor)
+
+    @cached_property
+    def text(self) -> str:
+        """The number as text that SymPy reads."""
+        return signed_sum(
+            product(
+                str(c), f"cos({product(str((2 * a).numerator), 'pi')}/{(2 * a).denominator})" if a else ""
+            )
+            for a, c in self.terms
+        )
+
+    @cached_property
+    def latex(self) -> str:
+        """The number in LaTeX."""
+
+        def fraction(value: Fraction, unit: str = "") -> str:
+            top = product(str(abs(value.numerator)), unit, "")
+            return "-" * (value < 0) + (
+                top if value.denominator == 1 else rf"\tfrac{{{top}}}{{{value.denominator}}}"
+            )
+
+        return signed_sum(
+            product(fraction(c), "\\cos" + fraction(2 * a, "\\pi") if a else "", " ") for a, c in self.terms
+        )
+
+    def to_arb(self) -> arb:
+        """Return an enclosure at the working precision."""
+        parts = (
+            arb.cos_pi_fmpq(fmpq(2 * angle.numerator, angle.denominator)) * fmpq(c.numerator, c.denominator)
+            for angle, c in self.terms
+        )
+        return sum(parts, arb(0))
+
+    def to_sympy(self) -> Any:
+        """Return a SymPy number, with the cosines left as they are."""
+        import sympy
+
+        return sympy.Add(
+            *(
+                sympy.Rational(c) * (sympy.cos(2 * sympy.pi * sympy.Rational(a), evaluate=False) if a else 1)
+                for a, c in self.terms
+            )
+        )
+
+
+@lru_cache(maxsize=1 << 14)
+def _from_terms(terms: tuple[tuple[int, int], ...], conductor: int, divisor: int) -> CosineSum:
+    return CosineSum.collect((Fraction(a, conductor), Fraction(c, divisor)) for a, c in terms)
+
+
+def from_rows(cosines: Integers, conductor: int, divisors: Integers | int) -> list[CosineSum]:
+    """Return each row of cosine coefficients over its divisor."""
+    rows, steps = np.nonzero(cosines)
+    terms: list[list[tuple[int, int]]] = [[] for _ in cosines]
+    for row, step, value in zip(rows.tolist(), steps.tolist(), cosines[rows, steps].tolist(), strict=True):
+        terms[row].append((step, int(value)))
+    each = np.broadcast_to(divisors, len(cosines)).tolist()
+    return [_from_terms(tuple(row), conductor, divisor) for row, divisor in zip(terms, each, strict=True)]
+
+
+def from_polynomials(numbers: list[fmpq_poly], conductor: int) -> list[CosineSum]:
+    """Write real numbers, given as polynomials in ζ of degree below the conductor, in cosines."""
+    powers = np.zeros((len(numbers), conductor), dtype=object)
+    for row, number in zip(powers, numbers, strict=True):
+        row[: number.length()] = [int(c) for c in number.numer().coeffs()]
+    return from_rows(
+        cosine_form(powers), conductor, np.array([int(n.denom()) for n in numbers], dtype=object)
+    )

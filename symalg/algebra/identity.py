@@ -1,0 +1,72 @@
+"""Identities between polynomials with cyclotomic coefficients, decided by expanding both sides."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly_ctx, fmpz_poly
+
+from symalg.algebra.expansion import MAX_TERMS
+from symalg.algebra.polynomial import Polynomial
+from symalg.algebra.space import ColoredSpace
+
+
+class CyclotomicRing:
+    """Polynomials in `count` variables over Q(ζ), with ζ of the given order as one more variable."""
+
+    def __init__(self, count: int, order: int) -> None:
+        self.order = order
+        self.context = fmpq_mpoly_ctx.get(("v", 1 + count), "lex")
+        self._zeta, *self.variables = self.context.gens()
+        self.zero = self.context.constant(0)
+        coefficients = enumerate(fmpz_poly.cyclotomic(order).coeffs())
+        self._modulus = sum((c * self._zeta**a for a, c in coefficients if c), self.zero)
+
+    def reduced(self, polynomial: Any) -> Any:
+        """Return the one form of `polynomial` whose degree in ζ is least."""
+        return polynomial % (self._zeta**self.order - 1) % self._modulus
+
+    def root(self, turn: Fraction) -> Any:
+        """Return exp(2πi·turn). The order must be a multiple of its denominator."""
+        return self._zeta ** int(turn % 1 * self.order)
+
+    def cosine(self, turn: Fraction) -> Any:
+        """Return cos(2π·turn)."""
+        return (self.root(turn) + self.root(-turn)) / 2
+
+    def embed(self, polynomial: Polynomial) -> Any:
+        """Return an expanded factor as an element of the ring."""
+        parts = [
+            sum(
+                (self.cosine(angle) * fmpq(*c.as_integer_ratio()) for angle, c in coefficient.terms),
+                self.zero,
+            )
+            * math.prod(self.variables[color] ** exponent for color, exponent in monomial)
+            for monomial, coefficient in polynomial.terms
+        ]
+        while len(parts) > 1:
+            parts = [sum(parts[start : start + 8], self.zero) for start in range(0, len(parts), 8)]
+        return self.reduced(parts[0])
+
+
+def factors_multiply_out(space: ColoredSpace, max_terms: int = MAX_TERMS) -> bool:
+    """Say whether every factor expands and their product is Det X, itself expanded by minors."""
+    ring = CyclotomicRing(space.dim, 2 * math.lcm(*(block.conductor for block in space.blocks)))
+    product = ring.zero + 1
+    for block in reversed(space.blocks):
+        if (polynomial := block._polynomial(max_terms)) is None:
+            return False
+        product = ring.reduced(product * ring.embed(polynomial) ** block.k)
+    # The minors of the first rows, by their set of columns as a bit mask.
+    minors = {0: ring.zero + 1}
+    for row in space.coloring.labels.tolist():
+        larger: dict[int, Any] = {}
+        for columns, minor in minors.items():
+            for j, color in enumerate(row):
+                if not columns >> j & 1:
+                    term = (-1) ** (columns >> j).bit_count() * ring.variables[color] * minor
+                    larger[columns | 1 << j] = larger.get(columns | 1 << j, ring.zero) + term
+        minors = larger
+    return bool(product == minors.popitem()[1])

@@ -1,0 +1,46 @@
+"""symalg validate: published results, or the user's own claims, recomputed."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from symalg.cli.options import Json, WorkerOptions, print_json, progress_bar
+from symalg.errors import InputError
+
+
+def command(
+    workers: WorkerOptions,
+    claims: Annotated[
+        Path | None, typer.Argument(help="A JSON file of your own claims, to check in place of the papers.")
+    ] = None,
+    full: Annotated[
+        bool, typer.Option("--full", help="Add the simulation studies, which take minutes.")
+    ] = False,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="TOPIC", help="symmetry, search, lattice, network, tensors or haar; repeatable."
+        ),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Recompute the five papers' results, or check your own. A failed check gives status 1."""
+    from numeric import published
+
+    if claims is None:
+        with workers.open() as pool, progress_bar("Recomputing") as progress:
+            result = published.validate(only, full=full, workers=pool, progress=progress)
+    elif full or only:
+        raise InputError("--full and --only choose among the papers: drop them, or the file of claims")
+    else:
+        result = published.check_claims(claims)
+    if json:
+        print_json({"checks": [asdict(check) for check in result.checks]})
+    else:
+        print(result)
+    if not result.passed:
+        raise typer.Exit(1)

@@ -1,0 +1,141 @@
+"""Read a user's polynomial into exact arithmetic. The text is parsed, never evaluated."""
+
+from __future__ import annotations
+
+import ast
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq
+
+from symalg.algebra.cyclotomic import prime_powers
+from symalg.algebra.identity import CyclotomicRing
+from symalg.errors import InputError, LimitError
+
+_MAX_WORK = 2 * 10**7
+_MAX_BITS = 10**5
+_ALLOWED = (
+    "use numbers, the variables, + - * / **, cos or sin of a rational multiple of pi, and sqrt of a fraction"
+)
+
+
+def _refusal(node: ast.AST) -> InputError:
+    return InputError(f"cannot read {ast.unparse(node)[:60]!r} in a factor: {_ALLOWED}")
+
+
+def _multiple_of_pi(node: ast.expr) -> tuple[Fraction, int]:
+    """Return c and e for a constant c·πᵉ."""
+    match node:
+        case ast.Name("pi"):
+            return Fraction(1), 1
+        case ast.Constant(value) if type(value) is int or (type(value) is float and math.isfinite(value)):
+            return Fraction(str(value)), 0
+        case ast.UnaryOp(ast.USub(), operand):
+            coefficient, power = _multiple_of_pi(operand)
+            return -coefficient, power
+        case ast.BinOp(left, ast.Mult() | ast.Div() as operator, right):
+            (a, i), (b, j) = _multiple_of_pi(left), _multiple_of_pi(right)
+            if isinstance(operator, ast.Mult):
+                return a * b, i + j
+            if b:
+                return a / b, i - j
+    raise _refusal(node)
+
+
+def _call(node: ast.Call) -> tuple[str, Fraction]:
+    """Return "cos" and a number of turns, or "sqrt" and a positive fraction."""
+    match node:
+        case ast.Call(ast.Name(name), [argument], []):
+            value, power = _multiple_of_pi(argument)
+            if name in ("cos", "sin") and power == 1:
+                return "cos", value / 2 - Fraction(name == "sin", 4)
+            if name == "sqrt" and power == 0 and value > 0 and value.numerator * value.denominator < 10**12:
+                return "sqrt", value
+    raise _refusal(node)
+
+
+def _primes_under_root(value: Fraction) -> list[int]:
+    return [prime for prime, exponent in prime_powers(value.numerator * value.denominator) if exponent % 2]
+
+
+class ParsedPolynomial:
+    """A polynomial with coefficients in cosines and square roots.
+
+    Attributes:
+        order: The order of a root of unity whose field holds the coefficients.
+    """
+
+    def __init__(self, text: str) -> None:
+        try:
+            self._tree = ast.parse(" ".join(text.replace("^", "**").split()), mode="eval").body
+        except (SyntaxError, ValueError) as error:
+            raise InputError(f"cannot read the factor {text[:60]!r}: {_ALLOWED}") from error
+        except (RecursionError, MemoryError) as error:
+            raise LimitError("a factor is nested too deeply; group its terms in parentheses") from error
+        calls = [_call(node) for node in ast.walk(self._tree) if isinstance(node, ast.Call)]
+        orders = (
+            v.denominator if name == "cos" else 4 * math.prod(_primes_under_root(v)) for name, v in calls
+        )
+        self.order = math.lcm(*orders)
+
+    def in_ring(self, ring: CyclotomicRing, colors: Mapping[str, int]) -> Any:
+        """Return the polynomial, with each name standing for the variable of its color."""
+
+        def product(left: Any, right: Any) -> Any:
+            bits = sum(max((c.height_bits() for c in side.coeffs()), default=0) for side in (left, right))
+            if len(left) * len(right) > _MAX_WORK or bits > _MAX_BITS:
+                raise LimitError("a claimed factor is too large to expand")
+            return ring.reduced(left * right)
+
+        def square_root(value: Fraction) -> Any:
+            primes = _primes_under_root(value)
+            whole = math.isqrt(value.numerator * value.denominator // math.prod(primes))
+            root = ring.zero + fmpq(whole, value.denominator)
+            for q in primes:
+                # Gauss: the sum of ζ^(a²) over a mod q is √q or i√q, as q is 1 or 3 mod 4.
+                shift = Fraction(q % 4 == 3, 4)
+                turns = (
+                    [Fraction(a * a, q) - shift for a in range(q)]
+                    if q > 2
+                    else [Fraction(1, 8), Fraction(7, 8)]
+                )
+                root = product(root, sum(map(ring.root, turns), ring.zero))
+            return root
+
+        def value(node: ast.expr) -> Any:
+            total = ring.zero
+            while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
+                total += value(node.right) * (1 if isinstance(node.op, ast.Add) else -1)
+                node = node.left
+            return total + term(node)
+
+        def term(node: ast.expr) -> Any:
+            match node:
+                case ast.Name(name) if name in colors:
+                    return ring.variables[colors[name]]
+                case ast.Name(name):
+                    raise InputError(f"{name!r} in a factor is not a variable of the colored matrix")
+                case ast.Constant():
+                    return ring.zero + fmpq(*_multiple_of_pi(node)[0].as_integer_ratio())
+                case ast.Call():
+                    name, number = _call(node)
+                    return ring.reduced(ring.cosine(number)) if name == "cos" else square_root(number)
+                case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
+                    return value(operand) * (-1 if isinstance(sign, ast.USub) else 1)
+                case ast.BinOp(left, ast.Mult(), right):
+                    return product(value(left), value(right))
+                case ast.BinOp(left, ast.Div(), right) if (divisor := value(right)).is_constant() and divisor:
+                    return value(left) / divisor
+                case ast.BinOp(left, ast.Pow(), ast.Constant(int(exponent))) if exponent <= 64:
+                    base, result = value(left), ring.zero + 1
+                    for _ in range(exponent):
+                        result = product(result, base)
+                    return result
+            raise _refusal(node)
+
+        try:
+            return value(self._tree)
+        except RecursionError as error:
+            raise LimitError("a factor is nested too deeply") from error

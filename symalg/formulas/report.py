@@ -1,0 +1,110 @@
+"""The factorization and the invariant measure of a model, as people read them. SymPy is not needed."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+
+from flint import fmpz
+
+from symalg.algebra.expansion import MAX_TERMS
+from symalg.algebra.space import ColoredSpace
+from symalg.errors import LimitError
+from symalg.groups import Group
+from symalg.tables import Formula, Table
+
+MAX_SHOWN_POINTS = 24
+"""The largest colored matrix that a report prints."""
+
+
+def order_text(group: Group) -> str | None:
+    """Return the group's order in digits, however many, or None if it cannot be proved."""
+    try:
+        return str(fmpz(group.order))
+    except LimitError:
+        return None
+
+
+def latex_name(space: ColoredSpace, color: int) -> str:
+    """Return a color's variable in LaTeX."""
+    return "x_{" + space._places[color].replace("_", ",") + "}"
+
+
+def _product(bases: Iterable[Formula], exponents: Iterable[Fraction | int]) -> Formula:
+    texts, latexes = [], []
+    for base, exponent in zip(bases, exponents, strict=True):
+        power = str(exponent) if str(exponent).isdigit() else f"({exponent})"
+        texts.append(base.text if exponent == 1 else f"{base.text}**{power}")
+        latexes.append(base.latex if exponent == 1 else f"{base.latex}^{{{exponent}}}")
+    return Formula(" * ".join(texts), r" \cdot ".join(latexes))
+
+
+def _names(space: ColoredSpace, letter: str = "f") -> list[Formula]:
+    return [Formula(f"{letter}{block.number}", f"{letter}_{{{block.number}}}") for block in space.blocks]
+
+
+def determinant_in_factors(space: ColoredSpace) -> Formula:
+    """Return Det X in terms of f1, f2, ..."""
+    return _product(_names(space), (block.k for block in space.blocks))
+
+
+def measure_in_factors(space: ColoredSpace) -> Formula:
+    """Return φ(X) in terms of f1, f2, ..."""
+    return _product(_names(space), (-Fraction(block.m, block.r) for block in space.blocks))
+
+
+def factor_definitions(
+    space: ColoredSpace, max_terms: int = MAX_TERMS, letter: str = "f"
+) -> Iterator[Formula]:
+    """Yield the equation of each factor: expanded, or in closed form past `max_terms` terms."""
+    for block, name in zip(space.blocks, _names(space, letter), strict=True):
+        i, k = block.number, block.k
+        if polynomial := block._polynomial(max_terms):
+            text = polynomial.format(space._name)
+            latex = polynomial.format(lambda color: latex_name(space, color), latex=True)
+        else:
+            text = f"Det(E{i}*X + I - E{i})" + (f"**(1/{k})" if k > 1 else "")
+            latex = rf"\det(E_{{{i}}} X + I - E_{{{i}}})" + (f"^{{1/{k}}}" if k > 1 else "")
+        yield Formula(f"{name.text} = {text}", f"{name.latex} = {latex}")
+
+
+def closed_form_note(space: ColoredSpace, max_terms: int) -> list[str]:
+    """Return the sentence that explains a factor in closed form, if there is one."""
+    if all(space._expansion(component, max_terms) for component in space._components):
+        return []
+    return [f"A factor of more than {max_terms} terms is given by its block's central idempotent E."]
+
+
+def matrix_latex(space: ColoredSpace) -> str:
+    """Return the colored matrix in LaTeX."""
+    rows = (" & ".join(latex_name(space, color) for color in row) for row in space.coloring.labels.tolist())
+    kind = "pmatrix" if space.p <= 10 else "smallmatrix"
+    return rf"X = \begin{{{kind}}}" + " \\\\\n".join(rows) + rf"\end{{{kind}}}"
+
+
+def text_report(space: ColoredSpace, max_terms: int = MAX_TERMS) -> str:
+    """Return the group, the colored matrix, the constants, the factors and the measure as text."""
+    order = order_text(space.group)
+    parts = [f"Group {space.group}, " + (f"of order {order}" if order else "whose order could not be proved")]
+    if space.p <= MAX_SHOWN_POINTS:
+        parts.append(repr(Table(["X =", *[""] * (space.p - 1)], space.variables)))
+    else:
+        parts.append("In X, xi_j is the common value of entry (i, j) and of its images under the group.")
+    parts.append(repr(space))
+    parts.append("\n".join(map(str, factor_definitions(space, max_terms))))
+    parts += closed_form_note(space, max_terms)
+    parts.append(f"Det X  = {determinant_in_factors(space)}\nphi(X) = {measure_in_factors(space)}")
+    return "\n\n".join(parts) + "\n"
+
+
+def notebook_formulas(space: ColoredSpace) -> str:
+    """Return HTML with the formulas that fit a notebook's cell, for its LaTeX renderer."""
+    if space.p > MAX_SHOWN_POINTS:
+        return ""
+    lines = [matrix_latex(space), *(formula.latex for formula in factor_definitions(space, 40))]
+    lines += [
+        rf"\det X = {determinant_in_factors(space).latex}",
+        rf"\varphi(X) = {measure_in_factors(space).latex}",
+    ]
+    return "".join(f"<p>$${html.escape(line)}$$</p>\n" for line in lines)

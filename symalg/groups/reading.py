@@ -1,0 +1,93 @@
+"""Read generators, a graph or a colored matrix from a text file. `#` starts a comment."""
+
+from __future__ import annotations
+
+import csv
+import re
+from decimal import Decimal
+from typing import Any
+
+from symalg.errors import InputError
+from symalg.files import PathLike, read_text
+from symalg.groups.coloring import Coloring
+from symalg.groups.permutations import check_degree
+
+_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,4})?")
+
+
+def read_generators(path: PathLike) -> str:
+    """Return the text of a file of generators, without its comments."""
+    return re.sub(r"(?m)(^|(?<=[\s);]))#.*", "", read_text(path))
+
+
+def _rows(path: PathLike) -> list[tuple[int, list[str]]]:
+    """Return the line number and the cells of each line that has any."""
+    lines = [(n, line) for n, line in enumerate(read_generators(path).split("\n"), 1) if line.strip(" \t,;")]
+    if lines and re.fullmatch("sep=.", lines[0][1]):
+        del lines[0]
+    if not lines:
+        raise InputError(f"{path} is empty")
+    separator = next((s for s in "\t;,|" if any(s in line.strip() for _, line in lines)), None)
+    rows = []
+    for number, line in lines:
+        try:
+            cells = next(
+                csv.reader(
+                    [line if separator else line.strip()], delimiter=separator or " ", skipinitialspace=True
+                )
+            )
+        except csv.Error as error:
+            raise InputError(f"{path}, line {number}: {error}") from error
+        cells = [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        rows.append((number, cells))
+    return rows
+
+
+def _value(cell: str) -> str:
+    """Return the one spelling of a number, so that 1 and 1.0 are the same color."""
+    if not _NUMBER.fullmatch(cell):
+        return cell
+    numerator, denominator = Decimal(cell.replace(",", ".")).as_integer_ratio()
+    return f"{numerator:#x}/{denominator:#x}"
+
+
+def read_coloring(path: PathLike) -> Coloring:
+    """Read a square table of numbers or words. An empty first cell marks labels above and beside it."""
+    rows = _rows(path)
+    if not next(iter(rows[0][1]), ""):
+        rows = [(number, cells[1:]) for number, cells in rows[1:]]
+    check_degree(len(rows))
+    spellings: dict[str, str] = {}
+    for number, cells in rows:
+        if len(cells) != len(rows) or "" in cells:
+            raise InputError(
+                f"{path}, line {number}: a colored matrix with {len(rows)} rows needs {len(rows)} entries"
+                f" in each, and no header; this line has {sum(map(bool, cells))}"
+            )
+    return Coloring([[spellings.setdefault(_value(cell), cell) for cell in cells] for _, cells in rows])
+
+
+def read_graph(path: PathLike) -> Any:
+    """Read an undirected networkx graph: on each line two vertices, numbered from 1, and maybe a color.
+
+    A first line of words is taken for a header.
+    """
+    import networkx as nx
+
+    rows = _rows(path)
+    if len(rows) > 1 and not any(_NUMBER.fullmatch(cell) for cell in rows[0][1]):
+        del rows[0]
+    graph = nx.Graph()
+    for number, cells in rows:
+        if len(cells) not in (2, 3) or not all(re.fullmatch(r"0*[1-9][0-9]{0,17}", c) for c in cells[:2]):
+            raise InputError(
+                f"{path}, line {number}: an edge is two vertices numbered from 1, and maybe a color or weight"
+            )
+        ends, color = [check_degree(int(cell)) for cell in cells[:2]], _value("".join(cells[2:]))
+        if graph.has_edge(*ends) and graph.edges[ends]["color"] != color:
+            raise InputError(f"{path}, line {number}: the edge {ends[0]}-{ends[1]} already has another color")
+        graph.add_edge(*ends, color=color)
+    graph.add_nodes_from(range(1, max(graph) + 1))
+    return graph
