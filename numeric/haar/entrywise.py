@@ -62,7 +62,7 @@ class Gine(Statistic):
         repeats, count = samples.shape[:2]
         points = np.ascontiguousarray(samples).reshape(repeats, count, -1).view(float)
         # The root is ‖g − h‖/√2. Taken through the trace it would lose half its digits for close matrices.
-        return np.array([_distance_sum(sample) for sample in points]) * (math.sqrt(2) / count)
+        return np.array([_distance_sum(sample) * math.sqrt(2) / count for sample in points])
 
     def score(self, values: Array, count: int) -> Array:
         """Return the energy statistic N·E√(d − tr g) − T_G on SO(3). Elsewhere −T_G ranks the same."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ import numpy as np
 
 from numeric.haar.groups import Array, ClassicalGroup, adjoint
 from numeric.io import DataTable, read_array, read_table
+from numeric.io.arrays import holds_array
 from symalg.errors import InputError
 
 _EPSILON = float(np.finfo(float).eps)
@@ -40,14 +42,20 @@ class Stack:
     notes: tuple[str, ...]
 
 
+def _names_array(path: str | os.PathLike[str]) -> bool:
+    if path == "-":
+        peek = getattr(getattr(sys.stdin, "buffer", None), "peek", None)
+        return peek is not None and holds_array(peek(512))
+    return Path(path).suffix.lower() in (".npy", ".npz")
+
+
 def read_matrices(path: str | os.PathLike[str], **options: Any) -> Array | DataTable:
     """Return the array in a .npy or .npz file, or else the table that `read_table` finds with `options`."""
-    if Path(path).suffix.lower() not in (".npy", ".npz"):
+    if not _names_array(path):
         return read_table(path, **options)
     name = options.pop("sheet", None)
-    for option, value in options.items():
-        if value is not None and not (option == "drop_missing" and value is False):
-            raise InputError(f"--{option.replace('_', '-')} is for tables, but {path} holds an array")
+    if options:
+        raise InputError(f"--{min(options).replace('_', '-')} is for tables, but {path} holds an array")
     return read_array(path, name=name)
 
 

@@ -38,7 +38,7 @@ class MixingReport(Summarized):
         statistics: The statistics, of shape (steps, repeats).
         haar_statistics: Those of the Haar samples, of shape (repeats,).
         anderson_darling: For each step count, the standardized two-sample Anderson–Darling statistic.
-        p_values: For each step count, its p-value.
+        p_values: For each step count, its p-value; for "determinant", that of the binomial test.
         notes: What was done to the matrices.
     """
 
@@ -190,8 +190,8 @@ def mixing_diagnostic(
     `sampler(steps, count, rng=generator)` returns `count` independent matrices; with workers it must be
     picklable, as `functools.partial(kac_walk, 51)` is. Each test's statistic is computed on `repeats` such
     samples and on as many Haar samples, and the two sets are compared by the Anderson–Darling test, which
-    rejects at `level`. By default all tests of the group are run; on O the number of determinants −1 is
-    always one more. The other options are those of `uniformity_test`.
+    rejects at `level`. By default all tests of the group are run; on O a binomial test of the
+    determinants is always added. The other options are those of `uniformity_test`.
     """
     if not callable(sampler):
         raise InputError("sampler must be callable as sampler(steps, count, rng=generator)")
@@ -237,6 +237,12 @@ def mixing_diagnostic(
         name: np.array([anderson_darling(sample, column[0]) for sample in column[1:]])
         for name, column in columns.items()
     }
+    if "determinant" in compared:
+        from scipy.stats import binomtest
+
+        # Counts have too many ties for the limit law of Anderson and Darling, and an exact test exists.
+        totals = columns["determinant"][1:].sum(axis=1)
+        compared["determinant"][:, 1] = [binomtest(int(k), count * repeats).pvalue for k in totals]
     return MixingReport(
         group=str(trial.group),
         steps=counts,

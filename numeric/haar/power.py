@@ -141,7 +141,7 @@ def local_power(
     if not isinstance(noncentrality, Mapping):
         raise InputError("noncentrality must map partitions to numbers, as in {(1,): 4.0}")
     level, law = proportion(level, "level"), statistic.limit()
-    terms = []
+    terms: list[tuple[float, float]] = []
     for parts, delta in noncentrality.items():
         partition = as_partition(parts, statistic.group.rank)
         if not partition:

@@ -24,7 +24,7 @@ _MAX_EXCESS = 0.1
 def _nodes(n: int, z: float) -> int:
     """Return the number of points on the half circle: enough for aliasing to vanish, and a good FFT size."""
     needed = math.ceil(n + (2 * n + 40) / -math.log(z))
-    unit = 2 ** max(needed.bit_length() - 4, 0)
+    unit = 1 << max(needed.bit_length() - 4, 0)
     return -(-needed // unit) * unit
 
 

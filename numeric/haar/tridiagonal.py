@@ -16,7 +16,7 @@ from numeric.haar.groups import Array
 _LANES = 32
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")  # type: ignore[untyped-decorator]
 def log_determinants(products: Array, t: Array) -> Array:
     """Return Σ_k log det(I − t_k·w) for each orthogonal w = products[s, i, :, j, :], in that order.
 

@@ -21,7 +21,7 @@ from numeric.haar.whole_group import WholeGroup
 from numeric.nulls.monte_carlo import monte_carlo_tail
 from numeric.nulls.weighted_chi2 import WeightedChi2
 from numeric.randomness import Rng, as_generator
-from symalg.errors import InputError, LimitError, SymalgError, SymalgWarning
+from symalg.errors import InputError, LimitError, PrecisionError, SymalgError, SymalgWarning
 from symalg.tables import Summarized, Table
 from symalg.workers import Workers
 
@@ -215,6 +215,11 @@ def uniformity_test(
         )
         # The map from statistic to score is its own inverse.
         p_value, null_values = tail.p_value, statistic.score(tail.values, count)
+        if tail.simulations > 1 and np.allclose(tail.values, score, rtol=1e-13, atol=0):
+            raise PrecisionError(
+                f"every Haar sample gives this same statistic, {score:.6g}, in floating point, so the test "
+                f"is blind; choose smaller parameters for {stack.group}"
+            )
         if (tail.values < score).all():
             notes.append("No simulated sample was as extreme; more simulations may give a smaller p-value.")
 

@@ -137,7 +137,7 @@ class WholeGroup(KernelStatistic):
         # 1 + k is lognormal; E k³ = W²(3 + W) and E k⁴ = W²(3 + 16W + 15W² + 6W³ + W⁴).
         skewness = math.sqrt(2 * norm) * (3 + norm) / count
         kurtosis = 2 * np.polyval([1, 6, 15, 16, 3], norm) / count**2
-        return bool(max(skewness, kurtosis) <= 0.1) and _series(self) is not None
+        return max(skewness, float(kurtosis)) <= 0.1 and _series(self) is not None
 
     def seconds(self, count: int) -> float:
         d = self.group.size

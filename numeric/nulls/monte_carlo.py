@@ -123,7 +123,8 @@ def monte_carlo_tail(
         raise PrecisionError("the observed statistic is NaN")
     if stop_after is not None:
         _check_count(stop_after, "stop_after")
-    drawn, reached = [], 0
+    drawn: list[NDArray[np.float64]] = []
+    reached = 0
     with closing(_batches(draw, simulations, batch, rng, workers, progress)) as batches:
         for values in batches:
             hits = np.flatnonzero(values >= observed)

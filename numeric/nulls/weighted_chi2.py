@@ -142,7 +142,8 @@ class _Standardized:
 
     def exponent(self, s: NDArray[np.complex128], y: float) -> NDArray[np.complex128]:
         v = np.outer(s, self.rate)
-        return _log_excess(v) @ self.a + (v * v / (1 - v)) @ self.b + self.normal * s * s / 2 - s * y
+        terms = _log_excess(v) @ self.a + (v * v / (1 - v)) @ self.b
+        return np.asarray(terms + self.normal * s * s / 2 - s * y)
 
     def slope(self, s: float, y: float) -> float:
         """The derivative of exponent(s) − log |s|."""
@@ -178,7 +179,7 @@ class _Standardized:
             return 0.0
         gaps = 1 - self.rate * c
         curvature = float(self.rate**2 @ (self.a / gaps**2 + 2 * self.b / gaps**3)) + self.normal + c**-2
-        width = min(curvature**-0.5, float((gaps / self.rate).min()))
+        width = min(1 / math.sqrt(curvature), float((gaps / self.rate).min()))
         total = -width / c / 2  # the node on the real axis counts half
         for start in range(0, 12 * _NODES, _NODES):
             u = _STEP * np.arange(start, start + _NODES)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import statistics
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -288,7 +289,7 @@ def _alternatives(generator: np.random.Generator) -> Iterator[Check]:
         local_power("SO", 3, {(1,): theta**2}),
         reason="the text once halves the noncentrality; Example 6.2 has it right",
         route=f"the rejection rate in {runs} samples of {count}",
-        second=np.mean(
+        second=statistics.fmean(
             Spectral(ClassicalGroup("SO", 3), 0.5).evaluate(tilted) > limit_law("SO", 3).isf(0.05)
         ),
         within=0.08,

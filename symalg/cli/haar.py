@@ -137,9 +137,10 @@ def command(
     from numeric.plots.canvas import check_plot_path, save_plot
     from numeric.plots.haar import plot_mixing, plot_uniformity
 
+    reading = dict(reader.keywords().items() - ReaderOptions().keywords().items())
     if (file is None) == (walk.walk is None):
         raise InputError("give either a FILE of matrices or --walk")
-    if file is None and (method != "auto" or simulations is not None or reader != ReaderOptions()):
+    if file is None and (method != "auto" or simulations is not None or reading):
         raise InputError("--method, --simulations and the reader's options are for a FILE, not for --walk")
     if file is not None and walk != WalkOptions():
         raise InputError("--size, --steps, --count, --repeats and --level are for --walk, not for a FILE")
@@ -152,7 +153,7 @@ def command(
         if file is None:
             result = _follow(walk, group or "SO", test, **options)
         else:
-            matrices, name = read_matrices(file, **reader.keywords()), test[0] if test else "spectral"
+            matrices, name = read_matrices(file, **reading), test[0] if test else "spectral"
             result = uniformity_test(
                 matrices, group, test=name, method=method, simulations=simulations, **options
             )

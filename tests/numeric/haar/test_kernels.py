@@ -1,7 +1,9 @@
 """The kernels against their defining sums of characters, and each fast route against a plain one."""
 
+import itertools
 import math
 
+import flint
 import numpy as np
 import pytest
 from hypothesis import given
@@ -102,3 +104,23 @@ def test_an_eigenvalue_at_the_pole_of_the_cayley_transform(with_angles):
     angles = np.array([-2.0, 0.3, math.pi - 1])
     found = _unitary_eigenvalues(with_angles("A", angles)[1][None])[0]
     assert np.sort(np.angle(found)) == pytest.approx(angles, abs=1e-13)
+
+
+@pytest.mark.parametrize("z", [0.05, 0.5])
+def test_barely_mixed_matrices_against_the_determinant_in_ball_arithmetic(z, with_angles):
+    angles = np.random.default_rng(0).uniform(0, 0.3, size=(2, 25))
+    with flint.ctx.workprec(2000):
+        w, (x, y) = flint.arb(z), [[flint.arb(angle).cos() for angle in row] for row in angles.tolist()]
+        entries = [
+            [
+                (1 - w)
+                * ((1 + w) ** 2 + 2 * w * (a + b))
+                / ((1 - w * w) ** 2 - 4 * w * (1 + w * w) * a * b + 4 * w * w * (a * a + b * b))
+                for b in y
+            ]
+            for a in x
+        ]
+        gaps = math.prod(a - b for side in (x, y) for a, b in itertools.combinations(side, 2))
+        expected = float(flint.arb_mat(entries).det() / gaps / (4 * w) ** 300 - 1)
+    pair = [with_angles("B", row)[1] for row in angles]
+    assert kernel_matrix(pair, "SO", z=z)[0, 1] == pytest.approx(expected, rel=1e-10)

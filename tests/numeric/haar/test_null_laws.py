@@ -120,6 +120,16 @@ def test_critical_values():
         critical_values("SO", [3], count=10, simulations=50)
 
 
+def test_the_law_at_rank_25_against_imhofs_method():
+    # Expected values: Imhof's integral, computed outside symalg.
+    law, tails = limit_law("SO", 51), [0.99, 0.9, 0.5, 0.1, 0.01]
+    assert list(map(law.isf, tails)) == pytest.approx(
+        [1.087526, 1.479038, 2.267094, 3.685065, 5.646697], abs=1e-5
+    )
+    powers = [local_power("SO", 51, {(1,): theta**2}) for theta in (1, 2, 3, 4)]
+    assert powers == pytest.approx([0.146752, 0.450772, 0.797523, 0.964054], abs=1e-6)
+
+
 def test_local_power():
     expected = stats.ncx2.sf(stats.chi2.isf(0.05, 18), 18, 6)
     assert local_power("U", 3, {(1,): 6, (2,): 50}, test="rayleigh") == pytest.approx(expected)

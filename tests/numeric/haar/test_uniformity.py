@@ -14,18 +14,15 @@ ROTATIONS = sample_haar("SO", 3, 40, rng=0)
 
 
 @pytest.mark.parametrize(("name", "size"), [("SO", 4), ("SO", 5), ("O", 4), ("U", 2), ("SU", 3), ("Sp", 4)])
-def test_every_test_accepts_haar_and_rejects_matrices_of_large_trace(name, size):
+def test_every_test_rejects_matrices_of_large_trace(name, size):
     haar = sample_haar(name, size, 400, rng=1)
     biased = haar[np.argsort(-np.trace(haar, axis1=1, axis2=2).real)[:16]]
-    accepted = []
     for test in (test for test in TESTS if test != "selberg" or name not in ("U", "SU")):
-        accepted.append(uniformity_test(haar[:16], name, test=test, simulations=49, rng=2).p_value > 0.05)
         group = "SO" if name == "O" else name
         result = uniformity_test(
             biased, group, test=test, simulations=49, rng=2, fold_determinant=name == "O"
         )
         assert (result.p_value, result.method, result.simulations) == (0.02, "monte-carlo", 49), test
-    assert sum(accepted) >= len(accepted) - 1
 
 
 @pytest.mark.parametrize(
@@ -44,6 +41,18 @@ def test_every_test_accepts_haar_and_rejects_matrices_of_large_trace(name, size)
 )
 def test_where_the_limit_law_is_the_default(name, size, count, test, z, adequate):
     assert build_statistic(test, ClassicalGroup(name, size), z=z).limit_holds(count) == adequate
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "test"), [("O", 4, "spectral"), ("SU", 2, "group"), ("Sp", 2, "gine")]
+)
+def test_monte_carlo_p_values_are_uniform_under_haar_measure(name, size, test):
+    generator = np.random.default_rng(9)
+    samples = (sample_haar(name, size, 5, rng=generator) for _ in range(100))
+    p_values = [
+        uniformity_test(each, name, test=test, simulations=4, rng=generator).p_value for each in samples
+    ]
+    assert stats.chisquare([p_values.count(k / 5) for k in range(1, 6)], [20] * 5).pvalue > 0.01
 
 
 def test_the_result_says_where_its_p_value_came_from():
@@ -161,6 +170,12 @@ def test_only_the_pfaffian_sees_the_orientation(with_angles):
         (ROTATIONS, {"z": math.nan}, InputError, "z must lie strictly between"),
         (ROTATIONS, {"q": 1}, InputError, "q must lie strictly between"),
         (ROTATIONS, {"tolerance": -1}, InputError, "tolerance must be positive"),
+        (
+            sample_haar("SU", 40, 2, rng=0),
+            {"test": "group", "z": 0.97, "q": 0.97, "simulations": 2},
+            PrecisionError,
+            "test is blind",
+        ),
         (ROTATIONS, {"z": 1e-9}, PrecisionError, "too few digits"),
         (ROTATIONS, {"z": 1 - 1e-9}, LimitError, "too close to 1"),
     ],
