@@ -180,9 +180,12 @@ class SymmetricCovariance(EmpiricalCovariance):  # type: ignore[misc]
             group = selection.best.group
         else:
             group = compile_model(self.group, sample.p, sample.names).group
+        # A group found among very many fits every fold too well for the weight to be validated on it.
+        if selection is None or (self.candidates is not None and not self.average):
+            weight = self._weight(rows, sample, group)
         if selection is not None and self.average:
             covariance = selection.average().covariance
-        elif weight := self._weight(rows, sample, group):
+        elif weight:
             covariance = posterior(sample, group, **_prior(sample, weight)).covariance
         else:
             covariance = fit(sample, group).covariance

@@ -24,7 +24,7 @@ RING = circulant([3, 1.5, 0.2, -0.5, 0.2, 1.5])
 
 
 def ring_rows(count, seed=0):
-    return np.random.default_rng(seed).multivariate_normal(np.full(6, 10.0), RING, count)
+    return np.random.default_rng(seed).multivariate_normal(np.full(6, 10.0), RING, count, method="cholesky")
 
 
 def rotation_mean(matrix):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from numeric.io import as_sample
+from numeric.symmetry.estimation import fit
 
 FRETS = as_sample("frets")
 FIT = ("--group", "(1,3)(2,4)", "--json")
@@ -48,3 +49,13 @@ def test_columns_of_an_example(cli):
     run = cli("fit", "marks", "--columns", "algebra,mechanics", "--group", "()", "--json")
     assert np.allclose(run.json["covariance"], [[112.886, 101.579], [101.579, 305.768]], atol=1e-3)
     assert "scatter matrix" in cli("fit", "marks", "--by", "algebra", "--group", "()").error
+
+
+def test_names_stay_text_in_every_export(cli, tmp_path):
+    path, names = tmp_path / "odd.csv", ["=1+1", "a_b%", "<b>", "$x$"]
+    path.write_text(lines([names, *FRETS.rows]))
+    assert cli("select", path, "--json").json["names"] == names
+    result = fit(path, "()")
+    assert result.table().to_csv().startswith("covariance,'=1+1,a_b%,<b>,$x$\n'=1+1,")
+    assert r"=1+1 & a\_b\% & \ensuremath{<}b\ensuremath{>} & \$x\$" in result.table().to_latex()
+    assert "&lt;b&gt;" in result._repr_html_() and "<b>" not in result._repr_html_()
