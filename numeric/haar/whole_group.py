@@ -15,6 +15,8 @@ from symalg.errors import InputError, LimitError
 from symalg.weights import Partition, partitions, schur_weight, weyl_dimension
 
 _MAX_TERMS = 5000
+# Past this, no sample that could be stored comes near the limit law.
+_MAX_VARIANCE = 1e9
 # Below this many entries in one tile of pairs, loading the compiled loop costs more than it saves.
 _COMPILE_FROM = 2**16
 _MAX_COMPILED_SIZE = 128
@@ -124,8 +126,8 @@ class WholeGroup(KernelStatistic):
         law = _series(self)
         if law is None:
             raise LimitError(
-                f"at z = {self.z}, q = {self.q} the limit law on {self.group} needs more than {_MAX_TERMS} "
-                "terms; use Monte Carlo, or smaller z and q"
+                f"at z = {self.z}, q = {self.q} the limit law on {self.group} is out of reach; "
+                "use Monte Carlo, or smaller z and q"
             )
         return law
 
@@ -153,7 +155,7 @@ def _series(statistic: WholeGroup) -> WeightedChi2 | None:
     variance = (1 if statistic.group.family == "A" else 2) * statistic.square_norm()
     terms: list[tuple[float, float]] = []
     rest, skewness, size = variance, math.inf, 0
-    while skewness > 1e-10 and len(terms) < _MAX_TERMS and variance < 1e100:
+    while skewness > 1e-10 and len(terms) < _MAX_TERMS and variance < _MAX_VARIANCE:
         size += 1
         layer = [statistic.term(partition) for partition in partitions(statistic.group.rank, size)]
         terms += [term for term in layer if term[0] > 0]

@@ -171,8 +171,8 @@ def test_only_the_pfaffian_sees_the_orientation(with_angles):
         (ROTATIONS, {"q": 1}, InputError, "q must lie strictly between"),
         (ROTATIONS, {"tolerance": -1}, InputError, "tolerance must be positive"),
         (
-            sample_haar("SU", 40, 2, rng=0),
-            {"test": "group", "z": 0.97, "q": 0.97, "simulations": 2},
+            sample_haar("SO", 51, 2, rng=0),
+            {"test": "group", "z": 0.99, "q": 0.99, "simulations": 2},
             PrecisionError,
             "test is blind",
         ),
