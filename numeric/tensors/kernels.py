@@ -38,43 +38,52 @@ def accumulate(values: Array, upper: Array, lower: Array, means: Array, out: Arr
     """
     n, q = values.shape[1], len(upper)
     p = int(math.sqrt(2 * q))
-    shifted = np.empty((n, q))
-    origin = np.empty(q)
-    mean = np.empty(q)
+    # The subjects' loops are innermost, where the compiler can vectorize them.
+    residuals = np.empty((q, n))
+    size, skew, center, squares = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     for v in range(len(values)):
-        # Sums are taken from the first tensor, so that equal tensors give exactly zero.
-        for k in range(q):
-            origin[k] = 0.5 * np.float64(values[v, 0, upper[k]]) + 0.5 * np.float64(values[v, 0, lower[k]])
-            mean[k] = 0.0
-        scale, least, asymmetry = 0.0, math.inf, 0.0
         for s in range(n):
-            size, skew = 0.0, 0.0
-            for k in range(q):
-                x, y = np.float64(values[v, s, upper[k]]), np.float64(values[v, s, lower[k]])
-                size, skew = max(size, abs(x), abs(y)), max(skew, abs(x - y))
-                step = 0.5 * x + 0.5 * y - origin[k]
-                shifted[s, k] = step
-                mean[k] += step
-            scale, least = max(scale, size), min(least, size)
-            if skew > asymmetry * size:
-                asymmetry = skew / size
+            size[s] = skew[s] = center[s] = squares[s] = 0.0
         for k in range(q):
-            mean[k] /= n
-            means[v, k] = origin[k] + mean[k]
-        scale = max(scale, 1e-300)
-        shrink, share = 1 / scale, 1 / p
-        diagonal, off_diagonal, traces = 0.0, 0.0, 0.0
+            i, j = upper[k], lower[k]
+            # Sums are taken from the first tensor, so that equal tensors give exactly zero.
+            origin = 0.5 * np.float64(values[v, 0, i]) + 0.5 * np.float64(values[v, 0, j])
+            total = 0.0
+            if i == j:
+                for s in range(n):
+                    x = np.float64(values[v, s, i])
+                    size[s] = max(size[s], abs(x))
+                    residuals[k, s] = x - origin
+                    total += x - origin
+            else:
+                for s in range(n):
+                    x, y = np.float64(values[v, s, i]), np.float64(values[v, s, j])
+                    size[s], skew[s] = max(size[s], abs(x), abs(y)), max(skew[s], abs(x - y))
+                    step = 0.5 * x + 0.5 * y - origin
+                    residuals[k, s] = step
+                    total += step
+            total /= n
+            means[v, k] = origin + total
+            for s in range(n):
+                residuals[k, s] -= total
+        scale, least, asymmetry = 1e-300, math.inf, 0.0
         for s in range(n):
-            center = 0.0
-            for k in range(p):
-                center += shifted[s, k] - mean[k]
-            center *= share
-            traces += (center * shrink) ** 2
-            for k in range(p):
-                diagonal += ((shifted[s, k] - mean[k] - center) * shrink) ** 2
-            for k in range(p, q):
-                off_diagonal += ((shifted[s, k] - mean[k]) * shrink) ** 2
-        out[0, v], out[1, v] = diagonal + 2 * off_diagonal, p * traces
+            scale, least = max(scale, size[s]), min(least, size[s])
+            if skew[s] > asymmetry * size[s]:
+                asymmetry = skew[s] / size[s]
+        shrink = 1 / scale
+        for k in range(p):
+            for s in range(n):
+                center[s] += residuals[k, s] * (shrink / p)
+        for k in range(q):
+            weight, share = (1.0, 1.0) if k < p else (2.0, 0.0)
+            for s in range(n):
+                squares[s] += weight * (residuals[k, s] * shrink - share * center[s]) ** 2
+        a, b = 0.0, 0.0
+        for s in range(n):
+            a += squares[s]
+            b += center[s] ** 2
+        out[0, v], out[1, v] = a, p * b
         out[2, v], out[3, v], out[4, v] = scale, least, asymmetry
 
 

@@ -61,6 +61,7 @@ class _Inputs:
 
     def samples(self, reader: ReaderOptions) -> list[TensorStack]:
         from numeric.io import read_groups
+        from numeric.io.table import listed
         from numeric.tensors import read_tensors
 
         common: dict[str, Any] = {"order": self.order, "mask": self.mask, "subjects": self.subjects}
@@ -71,7 +72,9 @@ class _Inputs:
             raise InputError("give a second sample or --by, not both")
         groups = read_groups(self.first, self.by, **reader.keywords())
         if len(groups) != 2:
-            raise InputError(f"--by {self.by} must make two samples, but it makes {len(groups)}")
+            raise InputError(
+                f"--by {self.by} must make two samples, but its values are {listed(list(groups))}"
+            )
         return [read_tensors(table, **common) for table in groups.values()]
 
     def reference(self) -> dict[str, Any]:
