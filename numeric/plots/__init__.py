@@ -6,6 +6,7 @@ from symalg.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from numeric.plots.haar import plot_mixing, plot_uniformity
+    from numeric.plots.lattice import plot_lattice
     from numeric.plots.network import plot_network
     from numeric.plots.selection import plot_hasse, plot_ranking, plot_sensitivity, plot_traces
     from numeric.plots.symmetry import plot_block_form, plot_colored_graph, plot_colored_matrix, plot_fit
@@ -17,6 +18,7 @@ __all__ = [
     "plot_colored_matrix",
     "plot_fit",
     "plot_hasse",
+    "plot_lattice",
     "plot_mixing",
     "plot_network",
     "plot_p_value_map",
@@ -30,6 +32,7 @@ __getattr__, __dir__ = lazy_exports(
     __name__,
     {
         "haar": ["plot_mixing", "plot_uniformity"],
+        "lattice": ["plot_lattice"],
         "network": ["plot_network"],
         "selection": ["plot_hasse", "plot_ranking", "plot_sensitivity", "plot_traces"],
         "symmetry": ["plot_block_form", "plot_colored_graph", "plot_colored_matrix", "plot_fit"],

@@ -1,0 +1,198 @@
+"""symalg lattice: fit, test and rank lattice and DAG models of conditional independence."""
+
+from __future__ import annotations
+
+import dataclasses
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from symalg.cli.data import DataOptions, ReaderOptions
+from symalg.cli.options import Json, Plot, print_json
+from symalg.errors import InputError, SymalgWarning
+
+if TYPE_CHECKING:
+    from numeric.lattice import LatticeFit, LatticeTest
+    from numeric.lattice.observations import Array, Observations
+    from symalg.lattices.conversion import Model
+    from symalg.lattices.variables import VariablesLike
+
+
+@dataclasses.dataclass(frozen=True)
+class ModelOptions:
+    """The model, and the alternative to test it against."""
+
+    sets: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="a,b,c", help="A generating set of the lattice. Repeat it for each."),
+    ] = None
+    dag: Annotated[
+        list[str] | None, typer.Option(metavar="ARROWS", help='A DAG instead, as in "a -> b,c -> d; e -> d".')
+    ] = None
+    model_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Text with a set, or with arrows, on each line.")
+    ] = None
+    alternative: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="MODEL", help='Test against these sets, "a,b; b,c", or arrows. Default: saturated.'
+        ),
+    ] = None
+
+    def text(self) -> str:
+        """Return the model as the user wrote it."""
+        if sum(map(bool, (self.sets, self.dag, self.model_file))) != 1:
+            raise InputError("give the model by one of --set a,b,c (repeated), --dag and --model-file")
+        if self.model_file is None:
+            return ";".join(self.sets or self.dag or ())
+        content = self.model_file.read_bytes()
+        try:
+            return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        except UnicodeError as error:
+            raise InputError(f"{self.model_file} is not text in UTF-8 or UTF-16") from error
+
+    def models(self, text: str, variables: VariablesLike) -> tuple[Model, Model | None]:
+        """Return the model in `text`, and the alternative if one is given."""
+        from symalg.lattices import Dag, Lattice, as_model
+        from symalg.lattices.notation import KEYWORDS
+
+        if not self.dag and not text.strip(" \t\r\n,;"):
+            raise InputError("the model names no variable")
+        keyword = text.strip() in KEYWORDS
+        build = as_model if self.model_file or keyword else Dag if self.dag else Lattice
+        return build(text, variables), as_model(
+            ";".join(self.alternative), variables
+        ) if self.alternative else None
+
+
+def _observations(source: DataOptions) -> Observations:
+    from numeric.io import read_array
+    from numeric.io.columns import choose_columns
+    from numeric.io.options import ReadOptions
+    from numeric.io.table import default_names
+    from numeric.lattice.observations import as_components, as_observations, is_array_file, is_hypercomplex
+
+    if not is_array_file(source.data) or not is_hypercomplex(
+        array := read_array(source.data, name=source.sheet)
+    ):
+        return as_observations(source.sample())
+    if source.by or source.keywords() != ReaderOptions(columns=source.columns, sheet=source.sheet).keywords():
+        raise InputError(
+            "for complex or quaternionic data, the only reading options are --columns and --sheet"
+        )
+    parts = as_components(array, source.data)
+    choice = choose_columns(
+        default_names(parts.shape[1]), ReadOptions(columns=source.columns), None, source.data
+    )
+    if source.scatter is not None and len(parts) == parts.shape[1]:
+        parts = parts[choice.used]
+    names = [choice.names[j] for j in choice.used]
+    return as_observations(parts[:, choice.used], source.zero_mean, source.scatter, names, source.data)
+
+
+def command(
+    source: DataOptions,
+    given: ModelOptions,
+    candidate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="MODEL", help="Rank models, as sets or arrows. Repeat it for each."),
+    ] = None,
+    rank_all: Annotated[
+        bool, typer.Option("--rank-all", help="Rank all lattice models of up to 5 variables.")
+    ] = False,
+    criterion: Annotated[Literal["aic", "bic"], typer.Option(help="What ranks the models.")] = "bic",
+    top: Annotated[int, typer.Option(min=1, help="How many ranked models to show.")] = 10,
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """Fit, test or rank lattices and DAGs of conditional independence.
+
+    Any two sets of a lattice are independent given their intersection. A .npy file may hold complex data, or
+    quaternions of shape (rows, p, 4).
+    """
+    from numeric.lattice import rank_lattices
+    from numeric.plots.canvas import check_plot_path, save_plot
+    from numeric.plots.lattice import plot_lattice
+
+    ranking = bool(candidate or rank_all)
+    if ranking and (given != ModelOptions() or (candidate and rank_all)):
+        raise InputError("either give one model to fit and test, or rank by --candidate, or use --rank-all")
+    text = "" if ranking else given.text()
+    check_plot_path(plot)
+    observations = _observations(source)
+    fields: dict[str, Any] = {"names": observations.names, "d": observations.d, "n": observations.n}
+    if ranking:
+        result = rank_lattices(observations, candidate or None, criterion=criterion)
+        model = result.best
+        rows = [vars(row) | {"model": row.model.to_text()} for row in result.models[:top]]
+        fields |= {"criterion": criterion, "models_scored": len(result.models), "models": rows}
+        head, _, foot = result.summary()
+        parts: list[object] = [head, result.table(top=top), _printable(str(foot))]
+    else:
+        fit, test = _fit_and_test(observations, *given.models(text, observations.names))
+        model, parts = fit.model, [fit, test] if test else [fit]
+        fields |= _fields(fit, test) if json else {}
+    if plot is not None:
+        save_plot(plot, lambda ax: plot_lattice(model, ax=ax))
+    if json:
+        print_json(fields)
+    else:
+        print(*parts, sep="\n\n")
+
+
+def _printable(text: str) -> str:
+    from symalg.tables import printable
+
+    return "\n".join(map(printable, text.split("\n")))
+
+
+def _fit_and_test(
+    observations: Observations, model: Model, alternative: Model | None
+) -> tuple[LatticeFit, LatticeTest | None]:
+    from numeric.lattice import fit_lattice, lattice_test
+    from numeric.lattice.regression import SingularError
+
+    fit = fit_lattice(observations, model)
+    try:
+        return fit, lattice_test(observations, model, alternative)
+    except SingularError as error:
+        if alternative is not None:
+            raise
+        message = (
+            f"the model is fitted, but not tested against the saturated one ({error}); try --alternative"
+        )
+        warnings.warn(message, SymalgWarning, stacklevel=1)
+        return fit, None
+
+
+def _fields(fit: LatticeFit, test: LatticeTest | None) -> dict[str, Any]:
+    import numpy as np
+
+    def real(matrix: Array) -> Array:
+        return np.stack([matrix.real, matrix.imag], axis=-1) if fit.d == 2 else matrix
+
+    estimates = zip(
+        fit.model.families, fit.parameters.coefficients, fit.parameters.residual_covariances, strict=True
+    )
+    return {
+        "model": fit.model.to_text(),
+        "independences": [str(statement) for statement in fit.model.independences()],
+        "covariance": real(fit.covariance),
+        "families": [
+            {
+                "block": block,
+                "parents": parents,
+                "coefficients": real(slopes),
+                "residual_covariance": real(noise),
+            }
+            for (block, parents), slopes, noise in estimates
+        ],
+        **{name: getattr(fit, name) for name in ("count", "log_likelihood", "dimension", "aic", "bic")},
+        **{
+            name: getattr(test, name, None)
+            for name in ("statistic", "df", "p_value", "log_p_value", "p_value_chi2")
+        },
+        "factors": [vars(factor) for factor in test.factors] if test else None,
+    }

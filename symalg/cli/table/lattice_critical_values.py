@@ -1,0 +1,53 @@
+"""symalg table lattice-critical-values: exact critical values for a lattice or DAG model."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from symalg.cli.lattice import ModelOptions
+from symalg.cli.options import TableOutput
+from symalg.cli.table.critical_values import _numbers
+from symalg.errors import InputError
+
+
+def command(
+    given: ModelOptions,
+    output: TableOutput,
+    p: Annotated[
+        int | None,
+        typer.Option("-p", min=1, help="Number of variables. Default: as many as the models name."),
+    ] = None,
+    rows: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LIST", help="Numbers of rows, as in 10,20,50. Default: 1 to 100 times the least."
+        ),
+    ] = None,
+    levels: Annotated[
+        list[str] | None,
+        typer.Option("--levels", "--level", metavar="LIST", help="Test levels. Default: 0.1,0.05,0.01."),
+    ] = None,
+    d: Annotated[int, typer.Option("-d", help="1 for real data, 2 for complex, 4 for quaternionic.")] = 1,
+    zero_mean: Annotated[
+        bool, typer.Option("--zero-mean", help="The mean is known to be 0: n = rows.")
+    ] = False,
+) -> None:
+    """Exact critical values for testing a lattice or DAG, beside those of χ²."""
+    from numeric.lattice.likelihood_ratio import LEVELS, critical_values
+    from symalg.lattices.notation import infer_variables
+
+    text = given.text()
+    variables = infer_variables([text, ";".join(given.alternative or ())], p)
+    counts = _numbers(rows, "--rows") if rows else None
+    if counts and any(count % 1 for count in counts):
+        raise InputError("--rows takes whole numbers")
+    table = critical_values(
+        *given.models(text, variables),
+        rows=counts and [int(count) for count in counts],
+        levels=_numbers(levels, "--levels") if levels else LEVELS,
+        d=d,
+        zero_mean=zero_mean,
+    )
+    output.write(table)

@@ -1,0 +1,92 @@
+"""Models as text: sets "a,b,c; c,d,e", or arrows "a -> b,c -> d; e -> d". Names may stand in double quotes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterable
+from itertools import pairwise
+
+from symalg.errors import InputError
+from symalg.lattices.variables import MAX_VARIABLES
+
+KEYWORDS = ("saturated", "independent")
+
+_TOKEN = re.compile(r'[ \t]*(?:"((?:[^"]|"")*)"[ \t]*|(->|→|<-|←|[,;\r\n{}])|((?:(?!->|<-)[^,;\r\n{}→←])+))')
+
+
+def _statements(text: str) -> list[list[list[str] | str]]:
+    """Return each statement as lists of names that alternate with arrows."""
+    statements: list[list[list[str] | str]] = []
+    current: list[list[str] | str] = []
+    names: list[str] = []
+    separated = True
+    for token in _TOKEN.finditer(text + ";"):
+        quoted, sign, plain = token.groups()
+        if sign is None:
+            name = plain.strip() if quoted is None else quoted.replace('""', '"')
+            if name and not separated:
+                raise InputError(f"expected a comma between {names[-1]!r} and {name!r}")
+            names += [name] if name else []
+            separated = separated and not name
+            continue
+        separated = True
+        if sign in ("->", "→", "<-", "←"):
+            current += [names, "->" if sign in ("->", "→") else "<-"]
+            names = []
+        elif sign in ";\r\n" or (sign == "{" and names and not current):
+            statements += [[*current, names]] if current or names else []
+            current, names = [], []
+    return statements
+
+
+def has_arrows(text: str) -> bool:
+    """Tell whether `text` describes a DAG."""
+    return any(len(statement) > 1 for statement in _statements(text))
+
+
+def parse_sets(text: str) -> list[list[str]]:
+    """Return the sets in `text`, which semicolons or line ends separate."""
+    if has_arrows(text):
+        raise InputError(
+            "a generating set lists variables, without arrows; put a name with -> in double quotes"
+        )
+    return [list(statement[0]) for statement in _statements(text)]
+
+
+def parse_arrows(text: str) -> list[tuple[list[str], list[str]]]:
+    """Return pairs (parents, children). A lone name gives a variable without arrows."""
+    arrows: list[tuple[list[str], list[str]]] = []
+    for statement in _statements(text):
+        groups = [list(group) for group in statement[::2]]
+        if not all(groups):
+            raise InputError("an arrow needs a variable at each end, as in a -> b")
+        if len(groups) == 1 and len(groups[0]) > 1:
+            raise InputError(f"{', '.join(groups[0])} has no arrow; write a DAG as in a -> b; a,b -> c")
+        arrows.append(([], groups[0]))
+        for (left, right), sign in zip(pairwise(groups), statement[1::2], strict=True):
+            arrows.append((left, right) if sign == "->" else (right, left))
+    return arrows
+
+
+def format_names(labels: Iterable[Hashable]) -> str:
+    """Return labels as the parsers read them. An integer label is a position, and text counts from 1."""
+    names = (str(label + 1) if isinstance(label, int) else str(label) for label in labels)
+    special = re.compile(r'[,;\r\n{}→←"]|->|<-|^\s|\s$')
+    return ",".join('"' + name.replace('"', '""') + '"' if special.search(name) else name for name in names)
+
+
+def infer_variables(texts: Iterable[str], p: int | None = None) -> list[str]:
+    """Return the variables of models given without data: 1 to the largest number, or the names in them.
+
+    If `p` is larger, unnamed variables are added.
+    """
+    statements = [s for text in texts if text.strip() not in KEYWORDS for s in _statements(text)]
+    names = list(
+        dict.fromkeys(name for statement in statements for group in statement[::2] for name in group)
+    )
+    if all(re.fullmatch("[0-9]{1,9}(-[0-9]{1,9})?", name) for name in names):
+        count = p or max((int(name.rpartition("-")[2]) for name in names), default=0)
+        return [str(number + 1) for number in range(min(count, MAX_VARIABLES + 1))]
+    if p is not None and p < len(names):
+        raise InputError(f"the models name {len(names)} variables, more than p = {p}")
+    return names + [f"(variable {i + 1})" for i in range(len(names), min(p or 0, MAX_VARIABLES + 1))]
