@@ -76,12 +76,14 @@ def estimate(
     needed = parent_masks[widest].bit_count() + 1
     if observations.n < needed:
         family = in_words([names[i] for i in bits(parent_masks[widest] | 1 << widest)], 6)
+        centering = " with the mean estimated" if observations.mean_estimated else ""
         raise SingularError(
             f"too few rows: {role} joins {family} in one regression, which needs at least "
-            f"{needed + observations.mean_estimated} rows{' with the mean estimated' * observations.mean_estimated}"
-            f", but {observations.label} has {observations.count}"
+            f"{needed + observations.mean_estimated} rows{centering}, "
+            f"but {observations.label} has {observations.count}"
         )
-    whitening = regress(observations.scatter, observations.root, observations.d, order, parent_masks, names)
+    gram, root = observations.scatter, observations.root
+    whitening = regress(gram, root, observations.d, order, parent_masks, names, observations.has_rows)
     return dataclasses.replace(whitening, spread=whitening.spread / math.sqrt(observations.count))
 
 
@@ -106,9 +108,9 @@ def fit_lattice(
     """Return the maximum likelihood estimate in a lattice or DAG model.
 
     `data` is as for `numeric.io.as_sample`, or a complex array (rows, p), or a real one (rows, p, d) with
-    d = 2 or 4 components. `model` is as for `symalg.lattices.as_model`. The sample covariance may be singular:
-    only each block with its parents must be linearly independent, which takes n ≥ `model.n0`. Otherwise
-    `InputError` says so.
+    d = 2 or 4 components. `model` is as for `symalg.lattices.as_model`. The sample covariance may be
+    singular: only each block with its parents must be linearly independent, which takes n ≥ `model.n0`.
+    Otherwise `InputError` says so.
 
     >>> fit = fit_lattice("marks", "mechanics,vectors,algebra; algebra,analysis,statistics")
     >>> fit.dimension, round(float(fit.covariance[0, 4]), 4)

@@ -35,6 +35,7 @@ class Observations:
     scatter: Floats
     root: Floats
     label: str
+    has_rows: bool
 
     def headline(self) -> str:
         """Return the sample's size in words."""
@@ -114,9 +115,8 @@ def as_observations(
         source, label = array, os.fspath(source)
     if not is_hypercomplex(source):
         real = as_sample(source, zero_mean=zero_mean, scatter=scatter, names=names)
-        return Observations(
-            real.names, 1, real.n, real.count, real.mean_estimated, real.scatter, real.root, real.label
-        )
+        sizes = real.n, real.count, real.mean_estimated
+        return Observations(real.names, 1, *sizes, real.scatter, real.root, real.label, real.rows is not None)
     parts = as_components(source, label)
     count, p, d = parts.shape
     if not parts.size:
@@ -130,7 +130,9 @@ def as_observations(
                 f"scatter takes the degrees of freedom, a whole number of at least 1, not {scatter!r}"
             )
         form = from_scatter(DataTable(hermitian_form(parts, label)[0], repeated, label), scatter * d)
-        return Observations(names, d, int(scatter), int(scatter), False, form.scatter, form.root, label)
+        return Observations(
+            names, d, int(scatter), int(scatter), False, form.scatter, form.root, label, False
+        )
     if not zero_mean:
         if count == 1:
             raise InputError(f"{label} has too few rows: estimating the mean from one leaves nothing")
@@ -139,5 +141,5 @@ def as_observations(
     # With the observations as the columns of Z, the real form of U = ZZ* is φ(Z)φ(Z)ᵀ.
     form = from_rows(DataTable(real_form(parts.swapaxes(0, 1)).T, repeated, label), zero_mean=True)
     return Observations(
-        names, d, count - (not zero_mean), count, not zero_mean, form.scatter, form.root, label
+        names, d, count - (not zero_mean), count, not zero_mean, form.scatter, form.root, label, True
     )

@@ -156,8 +156,6 @@ def _project(
         checked = as_model(model, list(covariance.columns))
     elif isinstance(model, Model) or hasattr(model, "is_directed"):
         checked = as_model(model)
-        # Integer labels are positions, in whatever order a graph lists its nodes.
-        checked = as_model(checked, p) if set(checked.variables) == set(range(p)) else checked
     else:
         checked = as_model(model, p)
     if checked.p != p:
@@ -173,7 +171,8 @@ def _project(
     noise = np.finfo(float).eps * np.square(whitening.matrix).sum(axis=1).max()
     if tolerance < misfit < 10 * noise:
         raise PrecisionError(
-            f"the covariance is too near to singular for a tolerance of {tolerance:g}; use at least {10 * noise:.0e}"
+            f"the covariance is too near to singular for a tolerance of {tolerance:g}; "
+            f"use at least {10 * noise:.0e}"
         )
     return checked, whitening, misfit
 
@@ -182,7 +181,8 @@ def in_model(covariance: ArrayLike, model: ModelLike, *, tolerance: float = 1e-8
     """Tell whether a Hermitian matrix is positive definite and has the model's independences.
 
     These hold if the residuals of all variables on their parents are uncorrelated. `tolerance` bounds their
-    correlations, so units do not matter. Raises `PrecisionError` if rounding could explain a failure.
+    correlations, so units do not matter. The matrix's rows follow `model.variables`, unless it is a data
+    frame. Raises `PrecisionError` if rounding could explain a failure.
 
     >>> in_model([[1, 0, 1], [0, 1, 1], [1, 1, 3]], "1 -> 3 <- 2")
     True

@@ -98,7 +98,8 @@ def rank_lattices(
         raise InputError(reason)
     if skipped:
         warnings.warn(
-            f"{len(skipped)} of {len(skipped) + len(ranked)} candidates have no estimate and are left out ({reason})",
+            f"{len(skipped)} of {len(skipped) + len(ranked)} candidates have no estimate and are left out "
+            f"({reason})",
             SymalgWarning,
             stacklevel=2,
         )

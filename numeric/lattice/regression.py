@@ -23,7 +23,7 @@ Indices = NDArray[np.intp]
 
 # Cholesky's method loses a factor tr C⁻¹ in accuracy, C the family's correlations; past this, QR takes over.
 _CHOLESKY_LIMIT = 1e7
-# QR loses the square root of that factor. Past these the result is doubtful, and meaningless.
+# QR of the rows loses the square root of that factor. Past these losses a result is doubtful, and void.
 _DOUBTFUL, _SINGULAR = 1e10, 1e12
 # Extending the factor of a smaller family pays from this many columns on.
 _WORTH_REUSING = 48
@@ -106,7 +106,7 @@ def _schedule(family: NDArray[np.bool_], d: int) -> Iterator[tuple[int, int, int
         stack += sorted(followers.get(first, ()))
 
 
-def _inverse_by_qr(root: Floats, names: Sequence[Hashable]) -> Floats:
+def _inverse_by_qr(root: Floats, names: Sequence[Hashable], has_rows: bool) -> Floats:
     """Return the inverse Cholesky factor of rootᵀroot, for unit columns. Raise if they are dependent."""
     size = root.shape[1]
     triangle = np.zeros((size, size))
@@ -115,15 +115,16 @@ def _inverse_by_qr(root: Floats, names: Sequence[Hashable]) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
         inverse = lapack.dtrtri(triangle)[0].T * np.sign(np.diag(triangle))[:, None]
         growth = np.abs(inverse).max(axis=1)
+        loss = growth if has_rows else growth**2
     for limit in (_SINGULAR, _DOUBTFUL):
-        for row in np.flatnonzero(~(growth < limit))[:1]:
+        for row in np.flatnonzero(~(loss < limit))[:1]:
             involved = np.flatnonzero(np.abs(inverse[row]) >= 1e-6 * growth[row])
             columns = in_words(list(dict.fromkeys(names[i] for i in involved)))
             if limit == _SINGULAR:
                 raise SingularError(f"the estimate does not exist: columns {columns} are linearly dependent")
             warnings.warn(
                 f"columns {columns} are nearly linearly dependent, so the result may have only "
-                f"{15 - math.log10(growth[row]):.0f} correct digits",
+                f"{15 - math.log10(loss[row]):.0f} correct digits",
                 SymalgWarning,
                 stacklevel=2,
             )
@@ -137,10 +138,12 @@ def regress(
     order: Sequence[int],
     parent_masks: Sequence[int],
     names: Sequence[Hashable],
+    has_rows: bool = True,
 ) -> Whitening:
     """Return the whitening that the real form `gram` = rootᵀroot gives to a DAG.
 
     Only each family's submatrix must be regular; `SingularError` names the columns of one that is not.
+    `has_rows` says that `root` comes from the rows, and so holds digits that `gram` has lost.
     """
     variables = np.array(order, dtype=np.intp)
     rows = real_indices(variables, d)
@@ -171,7 +174,7 @@ def regress(
         family, solved = columns[:size], factor[:size, :size]
         if not norms[:size].sum() < _CHOLESKY_LIMIT:
             solved = _inverse_by_qr(
-                root[:, rows[family]] / spread[family], [names[i] for i in rows[family] // d]
+                root[:, rows[family]] / spread[family], [names[i] for i in rows[family] // d], has_rows
             )
         matrix[first:stop, family] = solved[first - stop :]
     return Whitening(variables, d, spread, matrix)

@@ -43,28 +43,25 @@ class ModelOptions:
 
     def text(self) -> str:
         """Return the model as the user wrote it."""
+        from symalg.lattices.notation import read_model
+
         if sum(map(bool, (self.sets, self.dag, self.model_file))) != 1:
             raise InputError("give the model by one of --set a,b,c (repeated), --dag and --model-file")
         if self.model_file is None:
             return ";".join(self.sets or self.dag or ())
-        content = self.model_file.read_bytes()
-        try:
-            return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        except UnicodeError as error:
-            raise InputError(f"{self.model_file} is not text in UTF-8 or UTF-16") from error
+        return read_model(self.model_file)
 
     def models(self, text: str, variables: VariablesLike) -> tuple[Model, Model | None]:
         """Return the model in `text`, and the alternative if one is given."""
         from symalg.lattices import Dag, Lattice, as_model
         from symalg.lattices.notation import KEYWORDS
 
-        if not self.dag and not text.strip(" \t\r\n,;"):
-            raise InputError("the model names no variable")
+        alternative = ";".join(self.alternative or ())
+        if not text.strip(" \t\r\n,;") or (self.alternative and not alternative.strip(" \t\r\n,;")):
+            raise InputError('a model names no variable; for the extremes write "saturated" or "independent"')
         keyword = text.strip() in KEYWORDS
         build = as_model if self.model_file or keyword else Dag if self.dag else Lattice
-        return build(text, variables), as_model(
-            ";".join(self.alternative), variables
-        ) if self.alternative else None
+        return build(text, variables), as_model(alternative, variables) if alternative else None
 
 
 def _observations(source: DataOptions) -> Observations:
@@ -122,7 +119,7 @@ def command(
     text = "" if ranking else given.text()
     check_plot_path(plot)
     observations = _observations(source)
-    fields: dict[str, Any] = {"names": observations.names, "d": observations.d, "n": observations.n}
+    fields: dict[str, Any] = {name: getattr(observations, name) for name in ("names", "d", "n", "count")}
     if ranking:
         result = rank_lattices(observations, candidate or None, criterion=criterion)
         model = result.best
@@ -189,7 +186,7 @@ def _fields(fit: LatticeFit, test: LatticeTest | None) -> dict[str, Any]:
             }
             for (block, parents), slopes, noise in estimates
         ],
-        **{name: getattr(fit, name) for name in ("count", "log_likelihood", "dimension", "aic", "bic")},
+        **{name: getattr(fit, name) for name in ("log_likelihood", "dimension", "aic", "bic")},
         **{
             name: getattr(test, name, None)
             for name in ("statistic", "df", "p_value", "log_p_value", "p_value_chi2")

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from symalg.errors import InputError
 from symalg.lattices.model import IndependenceModel, parents_first
-from symalg.lattices.notation import format_names, parse_arrows
-from symalg.lattices.variables import Variables, VariablesLike, bits
+from symalg.lattices.notation import parse_arrows
+from symalg.lattices.variables import Variables, VariablesLike, bits, node_order
 
 if TYPE_CHECKING:
     import networkx
@@ -65,9 +65,9 @@ class Dag(IndependenceModel):
 
     @classmethod
     def from_networkx(cls, graph: networkx.DiGraph, variables: VariablesLike | None = None) -> Dag:
-        """Return the model of a directed graph. By default its nodes are the variables."""
+        """Return the model of a directed graph. By default its nodes are the variables, integers sorted."""
         check_directed(graph)
-        dag = cls(graph.edges(), list(graph) if variables is None else variables)
+        dag = cls(graph.edges(), node_order(graph) if variables is None else variables)
         dag._variables.mask(graph)
         return dag
 
@@ -100,8 +100,10 @@ class Dag(IndependenceModel):
 
     def to_text(self) -> str:
         """Return the arrows in the notation that the constructor and the command read."""
-        arrows = [f"{format_names(up)} -> {format_names(down)}" for down, up in self.families if up]
+        text = self._variables.text
+        arrows = [f"{text(parents)} -> {text(child)}" for child, parents in self._families if parents]
         return "; ".join(arrows) or "independent"
 
     def _headline(self) -> str:
-        return f"DAG on {self.p} variables with {self.dimension() - self.p} arrows"
+        count = self.dimension() - self.p
+        return f"DAG on {self.p} variables with {count} arrow{'s' * (count != 1)}"

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from symalg.errors import InputError
 from symalg.lattices.dag import Dag, check_directed
 from symalg.lattices.model import IndependenceModel, parents_first
-from symalg.lattices.notation import format_names, parse_sets
-from symalg.lattices.variables import Variables, VariablesLike, bits, in_words
+from symalg.lattices.notation import parse_sets
+from symalg.lattices.variables import Variables, VariablesLike, bits, in_words, node_order
 
 if TYPE_CHECKING:
     import networkx
@@ -66,7 +66,7 @@ class Lattice(IndependenceModel):
         blocks = {
             node: sorted(node, key=str) if isinstance(node, frozenset) else [node] for node in dag.variables
         }
-        listed = Variables([variable for block in blocks.values() for variable in block]).labels
+        listed = Variables(node_order(v for block in blocks.values() for v in block)).labels
         sets = [[v for node in (*parents, *block) for v in blocks[node]] for block, parents in dag.families]
         lattice = cls(sets, listed if variables is None else variables)
         if lattice.p != len(listed):
@@ -151,7 +151,7 @@ class Lattice(IndependenceModel):
     def to_text(self) -> str:
         """Return generating sets in the notation that the constructor and the command read."""
         sets = [block | parents for block, parents in self._families]
-        words = [format_names(self._variables.of(mask)) for mask in sets if mask.bit_count() < self.p]
+        words = [self._variables.text(mask) for mask in sets if mask.bit_count() < self.p]
         return "; ".join(words) or "saturated"
 
     def _headline(self) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import numbers
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,7 +19,7 @@ _SHOWN = 20
 
 def check_algebra(d: int) -> None:
     """Raise `InputError` unless d is 1, 2 or 4."""
-    if d not in (1, 2, 4):
+    if not isinstance(d, numbers.Integral) or int(d) not in (1, 2, 4):
         raise InputError(f"d must be 1 (real), 2 (complex) or 4 (quaternionic), not {d!r}")
 
 

@@ -96,8 +96,8 @@ def nest(null: Model, alternative: Model) -> Nesting:
             f"and the null does not{hint}"
         )
     raise InputError(
-        "the null lies inside the alternative, but their arrows are not nested however they are drawn, so the "
-        "likelihood ratio has no known exact law; test each against the saturated model, or rank them"
+        "the null lies inside the alternative, but their arrows are not nested however they are drawn, so "
+        "the likelihood ratio has no known exact law; test each against the saturated model, or rank them"
     )
 
 

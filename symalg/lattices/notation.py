@@ -1,17 +1,18 @@
-"""Models as text: sets "a,b,c; c,d,e", or arrows "a -> b,c -> d; e -> d". Names may stand in double quotes."""
+"""Models as text: sets "a,b,c; c,d,e", or arrows "a -> b,c -> d; e -> d". Names may be in double quotes."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from itertools import pairwise
 
 from symalg.errors import InputError
+from symalg.files import PathLike, read_text
 from symalg.lattices.variables import MAX_VARIABLES
 
 KEYWORDS = ("saturated", "independent")
 
-_TOKEN = re.compile(r'[ \t]*(?:"((?:[^"]|"")*)"[ \t]*|(->|→|<-|←|[,;\r\n{}])|((?:(?!->|<-)[^,;\r\n{}→←])+))')
+_TOKEN = re.compile(r' *(?:"((?:[^"]|"")*)" *|(->|→|<-|←|[,;\t\r\n{}])|((?:(?!->|<-)[^,;\t\r\n{}→←])+))')
 
 
 def _statements(text: str) -> list[list[list[str] | str]]:
@@ -33,7 +34,7 @@ def _statements(text: str) -> list[list[list[str] | str]]:
         if sign in ("->", "→", "<-", "←"):
             current += [names, "->" if sign in ("->", "→") else "<-"]
             names = []
-        elif sign in ";\r\n" or (sign == "{" and names and not current):
+        elif sign in (";", "\r", "\n") or (sign == "{" and names and not current):
             statements += [[*current, names]] if current or names else []
             current, names = [], []
     return statements
@@ -68,11 +69,21 @@ def parse_arrows(text: str) -> list[tuple[list[str], list[str]]]:
     return arrows
 
 
-def format_names(labels: Iterable[Hashable]) -> str:
-    """Return labels as the parsers read them. An integer label is a position, and text counts from 1."""
-    names = (str(label + 1) if isinstance(label, int) else str(label) for label in labels)
-    special = re.compile(r'[,;\r\n{}→←"]|->|<-|^\s|\s$')
-    return ",".join('"' + name.replace('"', '""') + '"' if special.search(name) else name for name in names)
+def read_model(path: PathLike) -> str:
+    """Return the model in a file with a set, or with arrows, on each line. `#` starts a comment line."""
+    text = re.sub(r"(?m)^[ \t]*#.*", "", read_text(path))
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if _statements(line)]
+    if not lines:
+        raise InputError(f"{path} names no variable")
+    if len(lines) > 1 and not has_arrows(text):
+        # A spreadsheet may write the set a,b,c as a;b;c, which would be read as three sets.
+        for number, line in lines:
+            if len(_statements(line)) > 1:
+                raise InputError(
+                    f"{path}, line {number}: a semicolon could separate variables or sets; "
+                    "write one set on each line, with commas between its variables"
+                )
+    return text
 
 
 def infer_variables(texts: Iterable[str], p: int | None = None) -> list[str]:

@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from symalg.cli.lattice import ModelOptions
-from symalg.cli.options import TableOutput
-from symalg.cli.table.critical_values import _numbers
+from symalg.cli.options import TableOutput, number_list
 from symalg.errors import InputError
 
 
@@ -40,13 +39,13 @@ def command(
 
     text = given.text()
     variables = infer_variables([text, ";".join(given.alternative or ())], p)
-    counts = _numbers(rows, "--rows") if rows else None
+    counts = number_list(rows, "--rows") if rows else None
     if counts and any(count % 1 for count in counts):
         raise InputError("--rows takes whole numbers")
     table = critical_values(
         *given.models(text, variables),
         rows=counts and [int(count) for count in counts],
-        levels=_numbers(levels, "--levels") if levels else LEVELS,
+        levels=number_list(levels, "--levels") if levels else LEVELS,
         d=d,
         zero_mean=zero_mean,
     )
