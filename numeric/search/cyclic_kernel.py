@@ -22,14 +22,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing, so that its arrays need no reference counts."""
-    options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast("Function", numba.njit(cache=True, nogil=True, fastmath={"contract"}, **options)(function))
+    """Compile a function that allocates nothing, so that its arrays need no reference counts.
 
-
-def inlined(function: Function) -> Function:
-    """Compile a small function as a part of each kernel that calls it."""
-    return cast("Function", numba.njit(inline="always")(function))
+    A private one gets no entry from Python, which shortens the compilation.
+    """
+    private = function.__name__.startswith("_")
+    options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": private}
+    compiler = numba.njit(cache=not private, nogil=True, fastmath={"contract"}, **options)
+    return cast("Function", compiler(function))
 
 
 # Rows of `Workspace.index`. A cycle is named by its leader, the point where its Fourier vectors start.
@@ -66,7 +66,7 @@ class Workspace(NamedTuple):
     scratch: Floats
 
 
-@inlined
+@kernel
 def _add(target: Floats, to: int, source: Floats, start: int, count: int, multiple: float) -> None:
     # Unsigned indices spare the test for negative ones, which would keep the loop from being vectorized.
     i, j = np.uint64(to), np.uint64(start)
@@ -74,7 +74,7 @@ def _add(target: Floats, to: int, source: Floats, start: int, count: int, multip
         target[i + np.uint64(step)] += multiple * source[j + np.uint64(step)]
 
 
-@inlined
+@kernel
 def _dot(vectors: Floats, first: int, second: int, count: int) -> float:
     i, j, total = np.uint64(first), np.uint64(second), 0.0
     for step in range(np.uint64(count)):

@@ -53,8 +53,8 @@ class CyclicTerms:
                     weights.append(-sign * shape / d)
         return cls(np.array(matrices), np.stack([*weights, constant], axis=2), error)
 
-    def workspace(self) -> Workspace:
-        """Return a new workspace, anchored at the identity."""
+    def workspace(self, anchor: Ints) -> Workspace:
+        """Return a new workspace, anchored at a permutation."""
         count, p = len(self.matrices), self.weights.shape[1] - 1
         index, lists, circle = _layout(p)
         factors = np.zeros((count, index[kernel.FACTOR_AT, p + 1]))
@@ -62,7 +62,7 @@ class CyclicTerms:
         work = Workspace(
             self.matrices, self.weights, index.copy(), lists.copy(), circle, factors, logs, scratch
         )
-        kernel.log_evidence(work, np.arange(p), True)
+        kernel.log_evidence(work, anchor, True)
         return work
 
 
@@ -120,8 +120,8 @@ class CyclicScorer:
 
     def __init__(self, evidence: Evidence) -> None:
         terms = CyclicTerms.of(evidence)
-        self.error, self.workspace = terms.error, terms.workspace()
         self._points = np.arange(evidence.p)
+        self.error, self.workspace = terms.error, terms.workspace(self._points)
 
     def log_evidence(self, images: ArrayLike, *, keep: bool = False) -> float:
         """Score the group of a permutation, given by 0-based images; with `keep` it becomes the anchor.
