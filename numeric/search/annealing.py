@@ -13,6 +13,8 @@ Labels = NDArray[np.int32]
 
 # Logarithms of uniform draws at evenly spaced quantiles: a table is much cheaper than a logarithm.
 _LOG_UNIFORM = np.log((np.arange(1024) + 0.5) / 1024)
+# An exact gain takes about as long as this many estimates.
+_EXACT_WORK = 10
 
 
 @njit(cache=True, inline="always")
@@ -49,7 +51,7 @@ def anneal_labeling(
     """Return an order of the points that brings `view[:, order][:, :, order]` close to the colored space.
 
     The objective is ¼‖π(view)‖², a log likelihood if the noise has unit variance. At each temperature
-    `length` exchanges of two active points are proposed. `view` is overwritten.
+    up to `length` exchanges of two active points are proposed. `view` is overwritten.
     """
     samples, p = view.shape[0], view.shape[1]
     colors = len(inverse_sizes)
@@ -65,8 +67,9 @@ def anneal_labeling(
                 sums[s, labels[i, k]] += view[s, i, k]
     stale = p
     for temperature in temperatures:
-        for step in range(length):
-            if stale * 6 >= p or (step == 0 and stale > 0):
+        work = 0
+        while work < length:
+            if stale * 6 >= p or (work == 0 and stale > 0):
                 stale = 0
                 for s in range(samples):
                     for i in active:
@@ -74,6 +77,7 @@ def anneal_labeling(
                             means[s, i, k] = sums[s, labels[i, k]] * weights[i, k]
             seed, i, j, threshold = _draw(seed, active)
             threshold *= temperature
+            work += 1
             # Most proposals fail a vectorized estimate, which takes the entries to have distinct colors.
             estimate = np.float32(0)
             for s in range(samples):
@@ -92,6 +96,13 @@ def anneal_labeling(
                 estimate += np.float32(0.5) * gap * pull
             if estimate < threshold - 0.5 * temperature:
                 continue
+            # If the model lets the two trade places, nothing would change.
+            differing = 0
+            for k in range(p):
+                differing += labels[i, k] != labels[j, k]
+            if differing == 2 and labels[i, i] == labels[j, j]:
+                continue
+            work += _EXACT_WORK
             gain = 0.0
             for s in range(samples):
                 for k in range(p):
@@ -111,7 +122,7 @@ def anneal_labeling(
                 into = (2 * sums[s, labels[i, i]] + change[s, labels[i, i]]) * weights[i, i]
                 away = (2 * sums[s, labels[j, j]] + change[s, labels[j, j]]) * weights[j, j]
                 gain += moved * (into - away)
-            accepted = gain / 4 >= threshold and gain != 0
+            accepted = gain / 4 >= threshold
             for s in range(samples):
                 for k in range(p):
                     if accepted:
@@ -191,8 +202,10 @@ def anneal_matching(
     samples, p = fixed.shape[0] - 2, fixed.shape[1]
     order = np.arange(p)
     for temperature in temperatures:
-        for _ in range(length):
+        work = 0
+        while work < length:
             seed, i, j, threshold = _draw(seed, active)
+            work += 1
             gain = np.float32(0)
             for s in range(samples):
                 for k in range(p):
@@ -216,6 +229,7 @@ def anneal_matching(
             if gain > threshold * temperature:
                 _exchange(moving, i, j)
                 order[i], order[j] = order[j], order[i]
+                work += _EXACT_WORK // 2
     return order
 
 

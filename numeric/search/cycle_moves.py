@@ -55,23 +55,22 @@ def _equal_parts(points: Indices, rng: np.random.Generator) -> list[Indices]:
     return [*points[spare:].reshape(-1, length), *points[:spare, None]]
 
 
+def spliced(model: Model, elements: Indices) -> Indices:
+    """Return the permutation that acts on each of the model's orbits as the element with fewest cycles there."""
+    leaders = [[cycle[0] for cycle in permutations.cycles_of(images)] for images in elements.tolist()]
+    counts = [np.bincount(model.membership[points]) for points in leaders]
+    return elements[np.argmin(counts, axis=0)[model.membership], np.arange(model.p)]
+
+
 def _lengthened(images: Indices, matcher: Matcher) -> Indices:
     """Return the best of some permutations made from this one and another symmetry of its fitted matrix."""
     other = matcher.automorphism(Model(images))
     products = [other, images[other]]
     products += [power(images, int(step))[other] for step in matcher.rng.integers(2, matcher.p + 2, size=2)]
-    # The orbits may be unrelated, so also take on each the product that has the fewest cycles there.
-    both = Model(np.array([images, other]))
-    pool = np.array([images, *products])
-    counts = [
-        np.bincount(both.membership[[cycle[0] for cycle in permutations.cycles_of(row)]])
-        for row in pool.tolist()
-    ]
-    spliced = pool[np.argmin(counts, axis=0)[both.membership], matcher.points]
-    return matcher.best([*products, spliced])
+    return matcher.best([*products, spliced(Model(np.array([images, other])), np.array([images, *products]))])
 
 
-def _arrange(matcher: Matcher, points: Indices, count: int | None) -> list[Indices]:
+def arrange(matcher: Matcher, points: Indices, count: int | None) -> list[Indices]:
     """Return cycles on the points, in about `count` orbits read from the data."""
     rng, cycles = matcher.rng, []
     by_matching = rng.random() < 0.5
@@ -103,7 +102,7 @@ def _tied(images: Indices, cycle: Indices, matcher: Matcher) -> Indices:
     return matcher.best(candidates)
 
 
-def _retied(generators: Indices, points: Indices, matcher: Matcher) -> Indices:
+def retied(generators: Indices, points: Indices, matcher: Matcher) -> Indices:
     """Tie the two longest cycles among the points to the others."""
     for images in generators:
         cycles = sorted((cycle for cycle in cycles_of(images) if cycle[0] in points), key=len)
@@ -115,8 +114,8 @@ def _retied(generators: Indices, points: Indices, matcher: Matcher) -> Indices:
 
 def start_from_orbits(model: Model, matcher: Matcher) -> Indices:
     """Start anew from orbits and circular orders read from the data."""
-    images = from_cycles(model.p, _arrange(matcher, matcher.points, None))
-    return _retied(
+    images = from_cycles(model.p, arrange(matcher, matcher.points, None))
+    return retied(
         matcher.relabel(images, heat="cold" if matcher.rng.random() < 0.5 else "warm"),
         matcher.points,
         matcher,
@@ -148,9 +147,9 @@ def rebuild(model: Model, matcher: Matcher) -> Indices:
     if rng.random() < 0.15:
         cycles += _equal_parts(rng.permutation(points), rng)
     else:
-        cycles += _arrange(matcher, points, int(rng.geometric(0.55)))
+        cycles += arrange(matcher, points, int(rng.geometric(0.55)))
     heat = HEATS[rng.integers(3)]
-    return _retied(matcher.relabel(from_cycles(model.p, cycles), points, heat=heat), points, matcher)
+    return retied(matcher.relabel(from_cycles(model.p, cycles), points, heat=heat), points, matcher)
 
 
 def raise_to_power(model: Model, matcher: Matcher) -> Indices:
@@ -265,4 +264,4 @@ def follow_automorphism(model: Model, matcher: Matcher) -> Indices:
     points = related_points(model, matcher) if matcher.rng.random() < 0.7 else matcher.points
     images = _generator(model).copy()
     images[points] = points[_lengthened(np.searchsorted(points, images[points]), matcher.within(points))]
-    return matcher.relabel(_retied(images[None], points, matcher), heat="cold")
+    return matcher.relabel(retied(images[None], points, matcher), heat="cold")

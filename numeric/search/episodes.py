@@ -150,28 +150,30 @@ class _Walk:
         self.background: Model | None = None
 
     def run(self) -> None:
-        rng, (kind, _, number, _) = self.rng, self.episode.plan
-        stays_cyclic = self.episode.cyclic or (
-            kind != "grow" and (kind == "start" or len(self.model.generators) <= 1) and rng.random() < 0.35
+        rng, (kind, _, number, _), cyclic = self.rng, self.episode.plan, self.episode.cyclic
+        opening = OPENINGS[number] if kind == "start" and number < len(OPENINGS) else None
+        # A search over all groups also spends some episodes among the cyclic ones, which have finer moves.
+        chance = 0.35 if kind == "start" or len(self.model.generators) <= 1 else 0.15
+        on_cycles = cyclic or (
+            opening in CYCLIC_MOVES if opening else kind != "grow" and rng.random() < chance
         )
-        moves = CYCLIC_MOVES if stays_cyclic else GROUP_MOVES
+        moves = CYCLIC_MOVES if on_cycles else GROUP_MOVES
         if len(self.model.generators) and (kind == "start" or (kind == "jump" and rng.random() < 0.25)):
             self.background = self.model
         if kind == "start":
             self.model = Model(np.arange(self.model.p))
-        if (
-            kind == "start"
-            and number < len(OPENINGS)
-            and (OPENINGS[number] in CYCLIC_MOVES or not self.episode.cyclic)
-        ):
-            moves = CYCLIC_MOVES if self.episode.cyclic else GROUP_MOVES
-            self.model = self.propose({OPENINGS[number]: 1})
+        if opening in moves:
+            self.model = self.propose({opening: 1})
+        elif on_cycles and len(self.model.generators) > 1:
+            self.model = self.propose({group_moves.take_cyclic_subgroup: 1})
         elif kind in ("start", "jump"):
             self.model = self.propose({move: getattr(use, kind) for move, use in moves.items()})
             kind = "grow" if rng.random() < 0.5 else "climb"
-        if kind == "grow" and not stays_cyclic:
+        if kind == "grow" and not on_cycles:
             self.grow()
-        self.climb({move: use.climb for move, use in moves.items()})
+        self.climb(moves, _PATIENCE)
+        if on_cycles and not cyclic:
+            self.climb(GROUP_MOVES, _PATIENCE // 3)
 
     def can_go_on(self) -> bool:
         return self.steps < self.episode.plan.steps and time.time() < self.episode.deadline
@@ -205,10 +207,10 @@ class _Walk:
                 return
             self.model = best
 
-    def climb(self, chances: dict[Move, float]) -> None:
+    def climb(self, moves: dict[Move, _Use], patience: int) -> None:
         """Take every move that improves, until several in a row have failed."""
-        failures = 0
-        while failures < _PATIENCE and self.can_go_on():
+        chances, failures = {move: use.climb for move, use in moves.items()}, 0
+        while failures < patience and self.can_go_on():
             proposal = self.propose(chances)
             failures += 1
             if self.found[proposal.key].score > self.found[self.model.key].score:

@@ -7,10 +7,19 @@ from itertools import islice
 
 import numpy as np
 
-from numeric.search.cycle_moves import cycles_of, divisors, pick, power, related_points
+from numeric.search.cycle_moves import (
+    arrange,
+    cycles_of,
+    divisors,
+    pick,
+    power,
+    related_points,
+    retied,
+    spliced,
+)
 from numeric.search.landscape import Model
-from numeric.search.matching import Matcher, conjugate
-from numeric.search.starts import from_cycles, guess_cycle, guess_orbits
+from numeric.search.matching import HEATS, Matcher, conjugate
+from numeric.search.starts import from_cycles, guess_orbits
 from numeric.search.views import Indices, restrict, without_diagonal
 from symalg.groups.automorphisms import automorphism_group
 from symalg.groups.orbits import renumber
@@ -270,6 +279,15 @@ def take_subgroup(model: Model, matcher: Matcher) -> Indices:
     return matcher.relabel(generators, heat="hot" if rng.random() < 0.4 else "warm")
 
 
+def take_cyclic_subgroup(model: Model, matcher: Matcher) -> Indices:
+    """Pass to a cyclic group with long cycles, on which the moves for cycles can work."""
+    if len(model.generators) < 2:
+        return model.generators
+    elements = _elements(model.generators, 24, matcher.rng)
+    images = spliced(model, elements)[None]
+    return matcher.relabel(retied(matcher.relabel(images), matcher.points, matcher), heat="cold")
+
+
 def intersect(model: Model, matcher: Matcher) -> Indices:
     """Keep the part of the group that also preserves a pattern found in the residual."""
     if model.p > EXACT_LIMIT:
@@ -328,15 +346,13 @@ def rebuild_orbits(model: Model, matcher: Matcher) -> Indices:
     """Replace the action on a few orbits by an independent one."""
     rng, p = matcher.rng, model.p
     points = related_points(model, matcher)
-    kept, kind = _without(model.generators, points), rng.random()
-    if kind < 0.35:
-        return matcher.relabel(
-            _stack(p, kept, _random_group(p, rng.permutation(points), rng)), points, heat="hot"
-        )
-    parts = [
-        points[part] for part in guess_orbits(restrict(matcher.view, points), rng, int(rng.geometric(0.5)))
-    ]
-    if kind < 0.65:
-        return matcher.relabel(_stack(p, kept, *(_symmetric(p, part) for part in parts)), points)
-    cycles = [from_cycles(p, [guess_cycle(matcher.view, part, rng)]) for part in parts]
-    return matcher.relabel(_stack(p, kept, cycles), points, heat="hot" if rng.random() < 0.6 else "warm")
+    kept, kind, count = _without(model.generators, points), rng.random(), int(rng.geometric(0.55))
+    if kind < 0.3:
+        action = _random_group(p, rng.permutation(points), rng)
+        return matcher.relabel(_stack(p, kept, action), points, heat="hot")
+    if kind < 0.5:
+        parts = guess_orbits(restrict(matcher.view, points), rng, count + 1)
+        action = symmetric_generators([points[part].tolist() for part in parts], p)
+        return matcher.relabel(_stack(p, kept, action), points)
+    cycles = from_cycles(p, arrange(matcher, points, count))
+    return matcher.relabel(_stack(p, kept, cycles), points, heat=HEATS[rng.integers(3)])

@@ -83,9 +83,9 @@ class Matcher:
                 # A weak pattern beneath a strong one that already fits needs a lower temperature.
                 variance = self.between(min(max(self.misfit(model)[active].mean(), 0.7), variance), variance)
             factor, sweeps = (
-                (self.between(0.85, 1.6), self.between(15, 150))
+                (self.between(0.85, 1.6), self.between(25, 200))
                 if heat == "hot"
-                else (self.between(0.5, 1.1), self.between(8, 40))
+                else (self.between(0.5, 1.1), self.between(10, 50))
             )
             temperatures = _cooling(variance * factor * len(self.view) ** 0.3, 0.6)
         view, inverse_sizes = self.view.astype(np.float32), 1 / model.sizes

@@ -78,7 +78,7 @@ class Search:
         self.landscape = Landscape.of(problem, settings.model_prior)
         self.width = settings.chains or (8 if p <= 50 else 4 if p <= 300 else 2)
         # Short episodes keep a large problem responsive to Ctrl-C and to its own results.
-        self.episode_steps = min(max(int(8e5 / p**2), 3), 200)
+        self.episode_steps = min(max(int(3e5 / p**2), 3), 200)
         scoring = time.time()
         trivial = self._record(np.arange(p))
         scoring = time.time() - scoring

@@ -90,13 +90,16 @@ class Population:
 
     def _choose(self, rng: np.random.Generator) -> tuple[Kind, Found]:
         parent = self.parents[int((len(self.parents) + 1) ** rng.random() ** 1.5) - 1]
-        draw = rng.random()
+        draw, best = rng.random(), self.leaders[0]
+        just_improved = self.planned >= len(OPENINGS) and self.improvements[-1][0] == self.steps > 0
+        if just_improved and all(plan.parent.key != best.key for plan in self.pending):
+            return "climb", best
         if self.planned < len(OPENINGS) or draw < _FRESH:
             return "start", self.trivial
         if draw < _FRESH + _BENEATH:
             return "start", parent
         if draw < _FRESH + _BENEATH + _GROWING:
-            finer = [found for found in self.seedlings if found.dim > self.leaders[0].dim] or [self.trivial]
+            finer = [found for found in self.seedlings if found.dim > best.dim] or [self.trivial]
             return "grow", finer[rng.integers(len(finer))]
         return "jump" if rng.random() < 0.65 else "climb", parent
 
