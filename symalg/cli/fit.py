@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from symalg.cli.data import DataOptions
-from symalg.cli.options import Json, Plot, Seed, print_json
+from symalg.cli.options import Json, Plot, Seed, group_argument, print_json
 from symalg.errors import InputError
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class PosteriorOptions:
             )
 
     def estimate(
-        self, data: DataOptions, samples: tuple[Sample, ...], group: str, seed: int | None
+        self, data: DataOptions, samples: tuple[Sample, ...], group: str | Path, seed: int | None
     ) -> tuple[Posterior, CredibleIntervals | None]:
         """Return the posterior, and the intervals if they are asked for."""
         from numeric.symmetry.inference import posterior
@@ -116,7 +116,11 @@ def _fields(result: Fit | Posterior, intervals: CredibleIntervals | None, bayesi
 def command(
     data: DataOptions,
     group: Annotated[
-        str, typer.Option(metavar="G", help='The symmetry: "(1,3)(2,4)", column names in cycles, C7, "()".')
+        str,
+        typer.Option(
+            metavar="G",
+            help='The symmetry: "(1,3)(2,4)", column names in cycles, C7, "()", or a file of generators.',
+        ),
     ],
     bayes: PosteriorOptions,
     seed: Seed = None,
@@ -138,10 +142,10 @@ def command(
     check_plot_path(plot)
     if picture is not None and plot is None:
         raise InputError("--picture needs --plot FILE")
-    samples = data.samples()
+    samples, symmetry = data.samples(), group_argument(group)
     result: Fit | Posterior
     result, intervals = (
-        bayes.estimate(data, samples, group, seed) if bayes.wanted else (fit(samples, group), None)
+        bayes.estimate(data, samples, symmetry, seed) if bayes.wanted else (fit(samples, symmetry), None)
     )
     if output is not None:
         result.table().save(output)

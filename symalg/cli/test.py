@@ -7,10 +7,13 @@ from typing import Annotated
 import typer
 
 from symalg.cli.data import DataOptions
-from symalg.cli.options import Json, print_json
+from symalg.cli.options import Json, group_argument, print_json
 
 Null = Annotated[
-    str, typer.Option("--null", metavar="G", help='The symmetry to test: "(1,3)(2,4)", C7, S4 and so on.')
+    str,
+    typer.Option(
+        "--null", metavar="G", help='The symmetry to test: "(1,3)(2,4)", C7, S4, or a file of generators.'
+    ),
 ]
 Alternative = Annotated[
     str | None,
@@ -22,7 +25,8 @@ def command(data: DataOptions, null: Null, alternative: Alternative = None, json
     """Test a symmetry against a weaker one, with an exact p-value."""
     from numeric.symmetry.likelihood_ratio import likelihood_ratio_test
 
-    result = likelihood_ratio_test(data.samples(), null, alternative)
+    weaker = None if alternative is None else group_argument(alternative)
+    result = likelihood_ratio_test(data.samples(), group_argument(null), weaker)
     if not json:
         print(result)
         return

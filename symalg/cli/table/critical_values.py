@@ -6,16 +6,8 @@ from typing import Annotated
 
 import typer
 
-from symalg.cli.options import TableOutput
+from symalg.cli.options import TableOutput, group_argument, number_list
 from symalg.cli.test import Alternative, Null
-from symalg.errors import InputError
-
-
-def _numbers(texts: list[str], option: str) -> list[float]:
-    try:
-        return [float(word) for text in texts for word in text.replace(",", " ").split() or [""]]
-    except ValueError:
-        raise InputError(f"{option} takes numbers separated by commas, not {','.join(texts)!r}") from None
 
 
 def command(
@@ -31,7 +23,7 @@ def command(
             "--n",
             "-n",
             metavar="LIST",
-            help="Degrees of freedom, as in 10,20,50: rows, less 1 if the mean is estimated. "
+            help="Degrees of freedom, as in 10,20,50 or 10:100:5: rows, less 1 if the mean is estimated. "
             "Default: 1 to 100 times the least.",
         ),
     ] = None,
@@ -43,6 +35,7 @@ def command(
     """Exact critical values for testing a symmetry, beside those of χ²."""
     from numeric.symmetry.likelihood_ratio import LEVELS, critical_values
 
-    sizes = _numbers(n, "--n") if n else None
-    wanted = _numbers(levels, "--levels") if levels else LEVELS
-    output.write(critical_values(null, alternative, n=sizes, levels=wanted, p=p))
+    sizes = number_list(n, "--n") if n else None
+    wanted = number_list(levels, "--levels") if levels else LEVELS
+    weaker = None if alternative is None else group_argument(alternative)
+    output.write(critical_values(group_argument(null), weaker, n=sizes, levels=wanted, p=p))

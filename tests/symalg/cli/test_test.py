@@ -45,3 +45,20 @@ def test_critical_values(cli):
 )
 def test_bad_table_options(cli, words, message):
     assert message in cli("table", "critical-values", "--null", "C4", *words).error
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("test", "frets", "--null"),
+        ("test", "frets", "--null", "S4", "--alternative"),
+        ("fit", "frets", "--group"),
+        ("fit", "frets", "--posterior-mean", "--group"),
+        ("table", "critical-values", "--n", "5:9:2", "--null"),
+        ("table", "critical-values", "--n", 9, "--null", "S4", "--alternative"),
+    ],
+)
+def test_a_group_may_come_from_a_file(cli, tmp_path, words):
+    (tmp_path / "group.txt").write_text("# the brothers\n(1,3)(2,4)\n")
+    assert cli(*words, tmp_path / "group.txt", "--json").json == cli(*words, "(1,3)(2,4)", "--json").json
+    assert "No such file" in cli(*words, tmp_path / "absent.txt").error
