@@ -72,6 +72,8 @@ def _interleave(images: Ints, picks: Ints, q: int, out: Ints, spare: Ints) -> bo
     """Weave the cycles of q points, if distinct and equally long, into one whose q-th power they are."""
     _fill(spare[MARKS], len(images))
     length = _trace(images, picks[0], spare[CYCLE])
+    if q * length > len(images):
+        return False
     for strand in range(q):
         if spare[MARKS, picks[strand]] < 0 or _trace(images, picks[strand], spare[CYCLE]) != length:
             return False
