@@ -79,7 +79,7 @@ class Block:
     def factor_text(self, max_terms: int = MAX_TERMS) -> str | None:
         """Return f expanded, as text for `sympy.sympify`, or None if it has more than `max_terms` terms."""
         polynomial = self._polynomial(max_terms)
-        return polynomial and polynomial.format(self._space._name)
+        return None if polynomial is None else polynomial.format(self._space._name)
 
     def expand(self, max_terms: int = MAX_TERMS) -> Any:
         """Return f expanded in SymPy, or None if it has more than `max_terms` terms."""

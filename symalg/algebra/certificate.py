@@ -47,7 +47,7 @@ def _constants(center: Center, family: Idempotents) -> Component | None:
     d = 1 if 2 * m > size else 2 if 2 * m == size else 4
     r = math.isqrt(max(int(size / d), 1))
     k = int(rank / r)
-    if k < 1 or (rank, 2 * m, size) != (r * k, 2 * r + d * r * (r - 1), d * r * r):
+    if k < 1 or rank != r * k or 2 * m != 2 * r + d * r * (r - 1) or size != d * r * r:
         return None
     return Component(family.conductor, family.conjugates, family.traces, k, d, r)
 

@@ -44,7 +44,7 @@ class Component(Idempotents):
 
     def support(self, center: Center) -> NDArray[np.intp]:
         """Return the points on which the idempotents are not zero."""
-        return np.flatnonzero(self.traces.any(axis=1)[center.labels.diagonal()])
+        return np.flatnonzero(self.traces[center.labels.diagonal()].any(axis=1))
 
 
 def _sort_keys(component: Component, exponents: Iterable[int]) -> list[list[float]]:

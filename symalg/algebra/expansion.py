@@ -6,10 +6,11 @@ and f = e_r. Each M_j lies in the colored space, so one entry for each color des
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
+from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly, nmod_mpoly_ctx
 
 from symalg.algebra.center import Center
 from symalg.algebra.component import Component
@@ -87,16 +88,23 @@ def _collect(polynomial: Any, colors: Labels, conductor: int) -> Polynomial:
     return Polynomial(tuple(zip(monomials, values, strict=True)))
 
 
-def _recursion(component: Component, part: _Restriction, limit: int) -> Any:
-    """Return f in FLINT's polynomial ring, or None as soon as it is sure to pass `limit` terms."""
-    n = component.conductor
-    ring = fmpq_mpoly_ctx.get(("v", 1 + len(part.colors)), "lex")
-    zeta, *variables = ring.gens()
-    zero = ring.constant(0)
-    modulus = sum((c * zeta**a for a, c in enumerate(cyclotomic_polynomial(n).coeffs()) if c), zero)
+def _recursion(component: Component, part: _Restriction, limit: int, *, modular: bool = False) -> Any:
+    """Return f in FLINT's polynomial ring, or None as soon as it is sure to pass `limit` terms.
+
+    With `modular` it is the image of f modulo a prime, which has no more terms and is much cheaper.
+    """
+    n, names = component.conductor, ("v", 1 + len(part.colors))
+    q, root = prime_with_root(n, 2**24)
+    ring = nmod_mpoly_ctx.get(names, q, "lex") if modular else fmpq_mpoly_ctx.get(names, "lex")
+    first_variable, *variables = ring.gens()
+    zeta, zero = ring.constant(root) if modular else first_variable, ring.constant(0)
+    modulus = sum((int(c) * zeta**a for a, c in enumerate(cyclotomic_polynomial(n).coeffs()) if c), zero)
 
     def reduced(polynomial: Any) -> Any:
-        return polynomial % (zeta**n - 1) % modulus if n > 1 else polynomial
+        return polynomial % (zeta**n - 1) % modulus if n > 1 and not modular else polynomial
+
+    def reciprocal(number: int) -> Any:
+        return pow(number, -1, q) if modular else fmpq(1, number)
 
     # Many colors share their entry of M_j, so entries are kept once, and `which` points to them.
     traces = np.vstack([component.traces, 0 * component.traces[0]])[part.inner]
@@ -104,7 +112,7 @@ def _recursion(component: Component, part: _Restriction, limit: int) -> Any:
     fractions //= np.gcd.reduce(fractions, axis=1)[:, None]
     distinct, which_idempotent = np.unique(fractions, axis=0, return_inverse=True)
     idempotent = [
-        reduced(sum((fmpq(c, 2 * size) * zeta**a for a, c in enumerate(row) if c), zero))
+        reduced(sum((c * zeta**a for a, c in enumerate(row) if c), zero)) * reciprocal(2 * size)
         for row, size in zip(unfold(distinct[:, :-1], n).tolist(), distinct[:, -1].tolist(), strict=True)
     ]
     entries, which = idempotent, which_idempotent
@@ -115,18 +123,22 @@ def _recursion(component: Component, part: _Restriction, limit: int) -> Any:
         for color, target, count in zip(colors.tolist(), targets.tolist(), counts.tolist(), strict=True):
             if not entries[target].is_zero():
                 forms[target] = forms.get(target, zero) + count * variables[color]
-        return sum((form * entries[target] for target, form in forms.items()), zero)
+        parts = [zero, *(form * entries[target] for target, form in forms.items())]
+        while len(parts) > 1:
+            parts = [a + b for a, b in itertools.zip_longest(parts[::2], parts[1::2], fillvalue=zero)]
+        return parts[0]
 
     # Setting the diagonal to 1 turns f into the sum of the e_j with the diagonal at 0, and loses terms.
     off_diagonal = {0: 2} | {1 + c: 0 for c in np.flatnonzero(part.rows == part.columns).tolist()}
     least_terms = 0
     for j in range(1, component.r + 1):
-        symmetric = combination(np.arange(len(variables)), which, part.sizes) / (j * component.k)
+        symmetric = combination(np.arange(len(variables)), which, part.sizes) * reciprocal(j * component.k)
         least_terms += len(symmetric.subs(off_diagonal))
         if j == component.r or least_terms > limit:
             break
         known: dict[tuple[int, bytes], int] = {}
-        following, pointers = [], []
+        following: list[Any] = []
+        pointers = []
         for color, own in enumerate(which_idempotent.tolist()):
             first, second = part.paths(color)
             steps = np.sort(first * len(entries) + which[second])
@@ -154,6 +166,8 @@ def expand(center: Center, component: Component, limit: int = MAX_TERMS) -> Poly
             return None
         part = _Restriction(center, component)
         if _quadratic_part_exceeds(component, part, limit):
+            return None
+        if component.conductor > 1 and _recursion(component, part, limit, modular=True) is None:
             return None
         if (polynomial := _recursion(component, part, limit)) is None:
             return None

@@ -43,7 +43,7 @@ class FiniteImage:
         terms = (
             self._cosine(angle) * c.numerator * pow(c.denominator, -1, self.q) for angle, c in number.terms
         )
-        return sum(terms) % self.q
+        return int(sum(terms) % self.q)
 
     def draw(self, count: int) -> list[int]:
         """Return random elements of the field."""

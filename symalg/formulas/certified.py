@@ -41,10 +41,21 @@ def _symmetric(matrix: Any, p: int, what: str) -> Integers:
     return entries
 
 
+def _refuse_indefinite(scatter: Integers) -> None:
+    """Refuse what rounding cannot explain: a singular scatter matrix in doubles is slightly indefinite."""
+    diagonal = scatter.diagonal()
+    products, squares = np.outer(diagonal, diagonal), scatter * scatter
+    if min(diagonal) >= 0 and (squares <= 2 * products).all():
+        sizes = np.sqrt((squares / np.where(products == 0, 1, products)).astype(float))
+        if np.linalg.eigvalsh(np.where(scatter < 0, -sizes, sizes))[0] > -1e-8 * len(scatter):
+            return
+    raise InputError("the scatter matrix is indefinite")
+
+
 def _scale_matrix(scale: Any, p: int) -> Integers:
     if np.ndim(scale):
         return _symmetric(scale, p, "the scale matrix")
-    return np.eye(p, dtype=object) * np.array(as_fraction(scale, "scale"), dtype=object)
+    return np.diag(np.array([as_fraction(scale, "scale")] * p, dtype=object))
 
 
 def _factor_values(space: ColoredSpace, entries: Integers, what: str) -> list[CosineSum]:
@@ -105,7 +116,7 @@ def certified_log_evidence(
 
     >>> ball = certified_log_evidence("C3", [[4, 1, 0], [1, 3, 1], [0, 1, 5]], 6, scale=1)
     >>> ball.str(20, radius=False)
-    '-25.'
+    '-23.398688544051076497'
     """
     shape = np.shape(scatter)
     space = as_space(model, shape[0] if len(shape) == 2 else None)
@@ -113,8 +124,7 @@ def certified_log_evidence(
     if count <= 0:
         raise InputError(f"n must be positive, not {n}")
     entries = _symmetric(scatter, space.p, "the scatter matrix")
-    if min(entries.diagonal()) < 0:
-        raise InputError("the scatter matrix is indefinite: it has a negative diagonal entry")
+    _refuse_indefinite(entries)
     scale = entries.trace() / (count * space.p) if scale is None else scale
     prior = _scale_factors(space, scale)
     updated = _factor_values(

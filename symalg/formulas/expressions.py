@@ -7,6 +7,7 @@ unevaluated functions f1, f2, ..., which is the form to print.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +17,7 @@ from sympy import Mul, Rational, Symbol, pi
 
 from symalg.algebra.block import Block
 from symalg.algebra.derivation import as_space, as_spaces
+from symalg.algebra.evaluation import RationalPoint, as_fraction
 from symalg.algebra.space import ColoredSpace
 from symalg.errors import InputError
 from symalg.formulas.domains import gamma_bound, prior_bound
@@ -48,7 +50,13 @@ def _matrix(space: ColoredSpace, matrix: Any, letter: str) -> Any:
     entries = np.array(matrix.tolist() if hasattr(matrix, "tolist") else matrix, dtype=object)
     if entries.shape != (space.p, space.p):
         raise InputError(f"the matrix must be {space.p}×{space.p}, and has shape {entries.shape}")
-    return sympy.Matrix(*entries.shape, [_scalar(entry, "a matrix entry") for entry in entries.flat])
+    result = sympy.Matrix(*entries.shape, [_scalar(entry, "a matrix entry") for entry in entries.flat])
+    for i, j in itertools.combinations(range(space.p), 2):
+        if result[i, j].is_Rational and result[j, i].is_Rational and result[i, j] != result[j, i]:
+            raise InputError(
+                f"the matrix is not symmetric: entries ({i + 1},{j + 1}) and ({j + 1},{i + 1}) differ"
+            )
+    return result
 
 
 def _projection(space: ColoredSpace, matrix: Any) -> list[Any]:
@@ -64,6 +72,15 @@ def _factors(space: ColoredSpace, matrix: Any, name: str = "f") -> Iterator[tupl
         return ((block, sympy.Function(f"{name}{block.number}")(matrix)) for block in space.blocks)
     values = _projection(space, matrix)
     return ((block, block._at(values)) for block in space.blocks)
+
+
+def _in_cone(space: ColoredSpace, matrix: Any, what: str) -> Any:
+    """Refuse a matrix of numbers whose projection is not positive definite: the formulas fail there."""
+    if isinstance(matrix, sympy.MatrixBase) and all(x.is_Rational or x.is_Float for x in matrix):
+        values = [as_fraction(value, what) for value in _projection(space, matrix)]
+        if not RationalPoint(space._center, values).is_positive_definite():
+            raise InputError(f"{what} is not positive definite, even after its projection onto the model")
+    return matrix
 
 
 def _cone_gamma(block: Block, s: Any) -> Any:
@@ -84,7 +101,8 @@ def determinant(model: GroupLike, matrix: Any = None) -> Any:
 def invariant_measure(model: GroupLike, matrix: Any = None) -> Any:
     """Return φ(X), the density of the invariant measure with respect to the Euclidean one for Tr XY."""
     space = as_space(model)
-    return Mul(*(f ** -Rational(b.m, b.r) for b, f in _factors(space, _matrix(space, matrix, "x"))))
+    matrix = _in_cone(space, _matrix(space, matrix, "x"), "the matrix")
+    return Mul(*(f ** -Rational(b.m, b.r) for b, f in _factors(space, matrix)))
 
 
 def gamma_domain(model: GroupLike, lam: Any = LAMBDA) -> Any:
@@ -110,7 +128,7 @@ def _normalizer(space: ColoredSpace, delta: Any, scale: Any, name: str, sign: in
     """Return the normalizer, or with the sign −1 its reciprocal, as a flat product of powers."""
     lam = (_scalar(delta, "delta", Rational(prior_bound(space))) - 2) / 2
     parts = []
-    for b, f in _factors(space, scale, name):
+    for b, f in _factors(space, _in_cone(space, scale, "the scale matrix"), name):
         s = b.k * lam + Rational(b.m, b.r)
         parts += [(b.k, -b.r * b.k * lam - Rational(b.m, 2)), (_cone_gamma(b, s), 1), (2, b.r * s), (f, -s)]
     return Mul(*(base ** (sign * exponent) for base, exponent in parts))
@@ -126,8 +144,8 @@ def _evidence_ratio(
     space: ColoredSpace, scatter: Any, n: Any, delta: Any, scale: Any, name: str, sign: int = 1
 ) -> Any:
     scale, delta = _matrix(space, scale, "d"), _scalar(delta, "delta")
-    updated = scale + _matrix(space, scatter, "u")
     prior = _normalizer(space, delta, scale, name, -sign)
+    updated = _in_cone(space, scale + _matrix(space, scatter, "u"), "the scale plus the scatter matrix")
     return _normalizer(space, delta + _scalar(n, "n", 0), updated, name, sign) * prior
 
 
@@ -171,7 +189,8 @@ def _inverse(space: ColoredSpace, matrix: Any) -> list[Any]:
 
 def _wishart(model: GroupLike, matrix: Any, shape: Any, sigma: Any, sign: int) -> Any:
     space = as_space(model)
-    matrix, sigma = _matrix(space, matrix, "x"), _matrix(space, sigma, "s")
+    matrix = _in_cone(space, _matrix(space, matrix, "x"), "the matrix")
+    sigma = _in_cone(space, _matrix(space, sigma, "s"), "sigma")
     half = _scalar(shape, "shape", 2 * Rational(gamma_bound(space))) / 2
     if isinstance(matrix, sympy.MatrixBase) and isinstance(sigma, sympy.MatrixBase):
         entries = _projection(space, matrix) if sign > 0 else _inverse(space, matrix)

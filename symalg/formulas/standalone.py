@@ -46,8 +46,8 @@ class Model:
         entries = np.asarray(matrix, dtype=float)
         if entries.shape != self.colors.shape or not np.isfinite(entries).all():
             raise ValueError(f"a finite {self.p} by {self.p} matrix is needed")
-        means: Floats = np.bincount(self.colors.ravel(), entries.ravel()) / self._sizes
-        return means[self.colors]
+        means = np.bincount(self.colors.ravel(), entries.ravel()) / self._sizes
+        return np.asarray(means[self.colors], dtype=float)
 
     def log_factors(self, matrix: ArrayLike) -> Floats:
         """Return log f for each block, where Det X is the product of the f**k."""

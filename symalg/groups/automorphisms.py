@@ -73,7 +73,8 @@ def automorphism_group(labels: Labels) -> Group:
     leaders = [points[0] for points in twins]
     kinds = [(len(points), labels[points[0], points[0]], labels[points[0], points[-1]]) for points in twins]
     vertex_colors = np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
-    moves, order = [], 1
+    moves: list[Permutation] = []
+    order = 1
     if vertex_colors.max() + 1 < len(twins):
         moves, order = _search(labels[np.ix_(leaders, leaders)], vertex_colors)
     if order <= _TIDY_ORDER and len(twins) <= 32:

@@ -79,7 +79,7 @@ def _convert(group: GroupLike, p: int | None, names: Sequence[str]) -> Group:
     if hasattr(group, "degree") and hasattr(group, "generators"):
         return _convert(list(group.generators), p, names)
     if isinstance(group, Iterable):
-        items = [getattr(item, "array_form", item) for item in group]
+        items: list[Any] = [getattr(item, "array_form", item) for item in group]
         if all(isinstance(item, str) for item in items):
             return _from_text("; ".join(items) or "()", p, names)
         if all(isinstance(item, list | tuple | np.ndarray) for item in items):

@@ -52,7 +52,7 @@ def _point(word: str, p: int | None, names: Sequence[str]) -> int:
 def _words(body: str, names: Sequence[str]) -> list[str]:
     if not body.strip():
         return []
-    words = []
+    words: list[str] = []
     for part in map(str.strip, re.findall(rf",((?:\s*{_QUOTED})*[^,]*)", "," + body)):
         if not part:
             raise InputError(f"the cycle {_excerpt(f'({body})')} has a comma with no point beside it")

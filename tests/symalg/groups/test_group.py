@@ -1,0 +1,74 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sympy.combinatorics import Permutation, PermutationGroup
+
+from symalg import Coloring, Group, InputError, as_group
+
+
+def groups(p):
+    return st.lists(st.permutations(range(p)), max_size=2).map(lambda images: Group.from_images(p, images))
+
+
+def elements(group):
+    generators = [Permutation(list(images)) for images in [*group.generators, range(group.p)]]
+    return [element.array_form for element in PermutationGroup(generators).elements]
+
+
+def keeps(images, labels):
+    return np.array_equal(labels[np.ix_(images, images)], labels)
+
+
+@given(st.integers(1, 6).flatmap(groups))
+def test_against_the_list_of_elements(group):
+    listed, p = elements(group), group.p
+    least = [[min(sorted((g[i], g[j])) for g in listed) for j in range(p)] for i in range(p)]
+    assert group.order == len(listed)
+    assert group.coloring == Coloring(np.array(least) @ [p, 1])
+    keeping = [list(g) for g in itertools.permutations(range(p)) if keeps(g, group.coloring.labels)]
+    assert sorted(elements(group.closure())) == keeping
+    assert group.closure().order == len(keeping)
+
+
+@pytest.mark.parametrize(
+    ("name", "p", "order"),
+    [
+        ("D7", 7, 14),
+        ("A6", 6, 360),
+        ("A9", 9, 181440),
+        ("Q12", 12, 12),
+        ("C3 x S4", 7, 72),
+        ("C3 grid S4", 12, 72),
+        ("S2 wr S3", 6, 48),
+        ("S3 wr I2", 6, 36),
+        ("(S2 wr C3) x I2", 8, 24),
+        ("S6 on triples", 20, 720),
+        ("S5 wr S10", 50, 120**10 * math.factorial(10)),
+        ("S300", 300, math.factorial(300)),
+    ],
+)
+def test_named_groups_have_their_orders_from_bare_generators_too(name, p, order):
+    named = as_group(name)
+    assert (named.p, named.order, as_group(str(named), p).order) == (p, order, order)
+
+
+def test_a_coloring_that_no_group_produces():
+    toeplitz = Coloring([[abs(i - j) for j in range(4)] for i in range(4)])
+    assert not toeplitz.is_from_group
+    with pytest.raises(InputError, match=r"entries \(1,1\) and \(2,2\)"):
+        toeplitz.to_group()
+    assert as_group("C6").coloring.to_group().order == 12
+
+
+@given(groups(5), st.permutations(range(5)))
+def test_relabeling_commutes_with_coloring(group, images):
+    assert group.relabeled(images).coloring == group.coloring.relabeled(images)
+
+
+def test_images_must_be_a_permutation():
+    with pytest.raises(InputError, match="generator 2 is not a permutation"):
+        Group.from_images(3, [(0, 1, 2), (1, 2, 3)])

@@ -1,0 +1,115 @@
+import networkx as nx
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sympy.combinatorics import DihedralGroup, Permutation
+
+from symalg import Coloring, Group, InputError, LimitError, SymalgError, SymalgWarning, as_group
+from symalg.groups import read_coloring, read_graph
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(1,2,3)(4,5); (1,2)",
+        "(1 2 3) (4 5);(1 2);",
+        "(1,2,3)(4,5), (1,2)",
+        "(1,2,3)(4,5)\n(1,2)\n",
+        "Group((1,2,3)(4,5),(1,2))",
+        "g := Group([ (1,2,3)\n(4,5), ( 1, 2) ]);;",
+        "<(2,3,1)(5,4), (), (1,2)>",
+        ["(1,2,3)(4,5)", "(1,2)"],
+        [[1, 2, 0, 4, 3], [1, 0]],
+    ],
+)
+def test_spellings_of_one_group(text):
+    assert as_group(text).generators == ((1, 2, 0, 4, 3), (1, 0, 2, 3, 4))
+
+
+@given(st.integers(1, 12).flatmap(lambda p: st.lists(st.permutations(range(p)), min_size=1, max_size=3)))
+def test_printed_groups_read_back(generators):
+    group = Group.from_images(len(generators[0]), generators)
+    assert as_group(str(group), group.p) == group
+
+
+@given(st.text("(),; 0123CSQxwr-", max_size=14))
+def test_any_text_is_read_or_refused(text):
+    try:
+        group = as_group(text)
+    except SymalgError:
+        return
+    assert all(sorted(images) == list(range(group.p)) for images in group.generators)
+
+
+@pytest.mark.parametrize(
+    ("text", "p", "message"),
+    [
+        ("(1,2", None, "not closed"),
+        ("1,2)", None, "malformed"),
+        ("(1,2,1)", None, "point 1 is repeated"),
+        ("(1,2)(2,3)", None, "point 2 is repeated"),
+        ("(0,1)", None, "numbered from 1"),
+        ("(1,5)", 4, "point 5 is out of range"),
+        ("(1,,2)", None, "comma"),
+        ("(1,2.5)", None, "not a point"),
+        ("", None, "empty"),
+        ("C5", 4, "out of range"),
+        ("Q6", None, "does not exist"),
+        ("S3 wr", None, "expected a name"),
+        ("__import__('os')", None, "malformed"),
+    ],
+)
+def test_faults_are_named(text, p, message):
+    with pytest.raises(InputError, match=message):
+        as_group(text, p)
+
+
+@pytest.mark.parametrize(
+    "text", ["(1,999999999)", "C999999999", "S100 wr S100", "S2000 on triples", "(1," + "9" * 5000 + ")"]
+)
+def test_the_size_limit_is_named(text):
+    with pytest.raises(LimitError, match="2000"):
+        as_group(text)
+
+
+def test_column_names():
+    names = ["left eye", "b", "right eye", "S1", "S2"]
+    assert str(as_group("(left eye, right eye)(S1 S2)", names=names)) == "(1,3)(4,5)"
+    assert str(as_group("(S1 S2)", names=names)) == "(4,5)"
+    with pytest.raises(InputError, match="'c' is not a column"):
+        as_group("(b c)", names=names)
+    with pytest.warns(SymalgWarning, match="column number 1"):
+        as_group("(1,3)", names=["0", "1", "x"])
+
+
+def test_sympy_groups():
+    assert as_group(DihedralGroup(6)).coloring == as_group("D6").coloring
+    assert str(as_group(Permutation(0, 2), 4)) == "(1,3)"
+
+
+def test_graphs_keep_their_directions_and_weights():
+    assert as_group(nx.petersen_graph()).order == 120
+    assert as_group(nx.cycle_graph(5, nx.DiGraph)).order == 5
+    square = nx.cycle_graph(4)
+    square.edges[0, 1]["weight"] = 2
+    assert str(as_group(square)) == "(1,2)(3,4)"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_files(tmp_path, encoding):
+    def saved(text):
+        (tmp_path / "file").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+        return tmp_path / "file"
+
+    assert as_group(saved("# a square\n(1,2,3,4)\n(1,3)  # a flip\n")).order == 8
+    assert as_group(read_graph(saved("from,to\n1,2\n2,3\n3,4\n4,1\n"))).order == 8
+    assert read_coloring(saved("a;1;1,0\n1;a;1\n1;1;a\n")) == as_group("S3").coloring
+    with pytest.raises(InputError, match="line 2"):
+        read_coloring(saved("a b\nb\n"))
+    with pytest.raises(InputError, match="line 2"):
+        read_graph(saved("1 2\n0 1\n"))
+
+
+def test_a_coloring_must_be_symmetric():
+    with pytest.raises(InputError, match=r"entry \(1,2\)"):
+        Coloring([[1, 2], [3, 1]])
