@@ -101,7 +101,9 @@ def as_integer(cell: Cell) -> int | None:
 def as_name(cell: Cell) -> str:
     """Return the cell as the name of a column, a row or a sample."""
     if isinstance(cell, str):
-        return unicodedata.normalize("NFC", " ".join(cell.split()))
+        # An apostrophe before =, +, - or @ only keeps spreadsheets from running the name.
+        name = re.sub(r"^'(?=[=+\-@])", "", " ".join(cell.split()))
+        return unicodedata.normalize("NFC", name)
     return repr(cell).removesuffix(".0")
 
 

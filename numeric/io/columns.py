@@ -17,13 +17,6 @@ from numeric.io.options import ReadOptions, option
 from numeric.io.table import DataTable, Floats, default_names, listed, quoted
 from symalg.errors import InputError, SymalgWarning
 
-_IDENTIFIER = re.compile(
-    r"(?i:#|id|idx|index|nr\.?|no\.|row|rownames?|rowid|case|obs|subject|participant|patient|unnamed: \d+"
-    r"|.*[ _.-]id|id[ _.-].*)|.*[a-z](ID|Id)"
-)
-# A column that counts up through this many rows is no measurement.
-_RUN = 8
-
 
 def complete_names(names: Sequence[str]) -> list[str]:
     """Return the names, with x1, x2, ... for empty ones and for pandas' default 0, 1, ..."""
@@ -122,27 +115,6 @@ class Extract:
         return DataTable(self.values, tuple(self.choice.names[j] for j in self.choice.used), self.label)
 
 
-def refuse_identifiers(extract: Extract, options: ReadOptions) -> None:
-    """Raise `InputError` for a column that numbers the rows, unless the options asked for it."""
-    if options.columns is not None:
-        return
-    choice = extract.choice
-    for j, column in zip(choice.used, extract.values.T, strict=True):
-        if j == 0 and options.row_names is False:
-            continue
-        start = column[:1000][np.isfinite(column[:1000])]
-        if not len(start) or np.abs(start).max() > 2**53 or (start % 1).any():
-            continue
-        counts = len(start) >= _RUN and (np.diff(start) == 1).all()
-        if counts or _IDENTIFIER.fullmatch(choice.names[j]):
-            values = ", ".join(f"{value:.0f}" for value in start[:3])
-            raise InputError(
-                f"{extract.label}: column {quoted(choice.names[j])} ({values}, ... from row "
-                f"{extract.lines[0]}) looks like an ID, not a measurement; {choice.without([j])}, "
-                "or keep it with --columns 1-"
-            )
-
-
 def without_missing(extract: Extract, options: ReadOptions) -> Extract:
     """Return the complete rows. Raises `InputError` for infinite values, and missing ones unless allowed."""
     values, choice, label = extract.values, extract.choice, extract.label
@@ -181,18 +153,3 @@ def without_missing(extract: Extract, options: ReadOptions) -> Extract:
     kept = np.flatnonzero(~incomplete)
     keys = None if extract.keys is None else [extract.keys[i] for i in kept]
     return dataclasses.replace(extract, values=values[kept], lines=extract.lines[kept], keys=keys)
-
-
-def warn_of_totals(extract: Extract) -> None:
-    """Warn if the last row is the sum of the others, as under a spreadsheet's table."""
-    values = extract.values
-    if len(values) > 5 and values[-1].all():
-        with np.errstate(over="ignore", invalid="ignore"):
-            totals = np.allclose(values[:-1].sum(axis=0), values[-1], rtol=1e-5, atol=0)
-        if totals:
-            warnings.warn(
-                f"{extract.label}: row {extract.lines[-1]} is the sum of the rows above it, but is read as "
-                f"an observation; leave it out with {option('skip_footer', 1)}",
-                SymalgWarning,
-                stacklevel=2,
-            )

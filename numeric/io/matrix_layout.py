@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -38,6 +40,11 @@ def labeled_matrix(values: Floats, columns: Sequence[str], rows: Sequence[str], 
     above = np.triu(np.ones((p, p), dtype=bool), 1)
     if gaps[above].all() or gaps[above.T].all():
         values = np.where(gaps, values.T, values)
+    elif p > 2 and not gaps.any() and values[above].any() != values[above.T].any():
+        raise InputError(
+            f"{label} is not symmetric: it has only zeros on one side of the diagonal; if it is one triangle "
+            "of a symmetric matrix, leave those cells empty"
+        )
     names = list(columns or rows)
     # R prints a matrix without names under [,1] [,2] ... and beside [1,] [2,] ...
     if not names or counts_up([name.strip("[,]") for name in names]):
@@ -73,6 +80,11 @@ def _split_header(rows: list[Row], options: ReadOptions) -> tuple[Row | None, li
                 ):
                     start = i + 1
                 break
+        # Above rows that all start with a number, "Table 3" is a title and no row with a label.
+        if start + 2 < len(rows) and is_text(rows[start].cells[0]) and rows[start].cells[0] not in UNNAMED:
+            below = [trimmed(row.cells) for row in rows[start + 1 :]]
+            whole = max(map(len, below)) == len(below) > sum(map(is_number, rows[start].cells)) + 1
+            start += whole and all(is_number(cells[0]) for cells in below)
     above, body = rows[:start], rows[start:]
     if options.header is False or not body:
         return None, body
@@ -87,12 +99,28 @@ def _split_header(rows: list[Row], options: ReadOptions) -> tuple[Row | None, li
     return (body[0], body[1:]) if options.header or numbered else (None, body)
 
 
+def _check_complete(values: Floats, rows: list[Row], label: str) -> None:
+    """Refuse an entry that is infinite, or missing outside an empty triangle, by its row in the file."""
+    above = np.triu(np.ones(values.shape, dtype=bool), 1)
+    faults = ~np.isfinite(values)
+    for side in (above, above.T):
+        if np.isnan(values[side]).all():
+            faults[side] = False
+            break
+    for i, j in np.argwhere(faults)[:1]:
+        cause = "a missing value" if math.isnan(values[i, j]) else "an infinite value"
+        raise InputError(f"{label} has {cause} in row {rows[i].line}, column {j + 1}")
+
+
 def parse_matrix(file: TextFile | Sheet, options: ReadOptions, label: str) -> DataTable:
-    """Return the square matrix in a file, with NaN for missing entries, or raise `InputError`."""
+    """Return the square matrix in a file, or raise `InputError`."""
     rows: list[Row] = []
     widest = 0
     for row in file.rows():
-        rows.append(row)
+        # Stata draws a bar beside the labels and a rule below them.
+        cells = [cell for cell in row.cells if cell != "|"]
+        if trimmed(cells) and not re.fullmatch(r"-+\+-+", str(cells[0])):
+            rows.append(Row(row.line, cells, row.offset))
         widest = max(widest, len(row.cells))
         if len(rows) > widest + 200:
             break
@@ -119,7 +147,8 @@ def parse_matrix(file: TextFile | Sheet, options: ReadOptions, label: str) -> Da
         raise InputError(
             f"{label} must hold a square or triangular matrix, but it has {count} rows of up to {width} "
             "entries; if these are observations, leave out --scatter (in Python, scatter=); if the file "
-            f"has more than the matrix, use {option('skip')} or --skip-footer; if its first row holds names, --header"
+            f"has more than the matrix, use {option('skip')} or --skip-footer; "
+            "if its first row holds names, --header"
         )
 
     style = detect_style(leading_rows(placed), file.delimiter, options.decimal, label)
@@ -133,6 +162,7 @@ def parse_matrix(file: TextFile | Sheet, options: ReadOptions, label: str) -> Da
                     f"{label}, row {row.line}, column {j + 1}: {quoted(str(cell))} is not a number{advice}"
                 )
             values[i, j] = value
+    _check_complete(values, placed, label)
     columns = [as_name(cell) for cell in trimmed(header.cells)[-p:]] if header else []
     if header and len(columns) < p:
         raise InputError(f"{label}: row {header.line} has {len(columns)} names for {p} variables")

@@ -13,12 +13,13 @@ import numpy as np
 from numeric.io.arrays import holds_array, load_array, read_bytes, source_label
 from numeric.io.body import extract_file
 from numeric.io.cells import as_name
-from numeric.io.columns import Extract, choose_columns, refuse_identifiers, warn_of_totals, without_missing
+from numeric.io.columns import Extract, choose_columns, without_missing
 from numeric.io.examples import EXAMPLES, example_path
 from numeric.io.frames import cells_of, extract_array, extract_frame, frame_columns
 from numeric.io.matrices import check_symmetric
 from numeric.io.matrix_layout import labeled_matrix, parse_matrix
 from numeric.io.options import ReadOptions, option
+from numeric.io.suspects import check_identifiers, warn_of_totals
 from numeric.io.table import DataTable, default_names, listed, quoted
 from numeric.io.text import TextFile, open_text
 from numeric.io.workbook import Sheet, holds_workbook, open_sheet
@@ -69,14 +70,14 @@ def _extract(source: Any, options: ReadOptions, by: str | None) -> Extract:
     source, label = _open(source, options)
     if isinstance(source, TextFile | Sheet):
         extract = extract_file(source, options, by, label)
-        refuse_identifiers(extract, options)
+        check_identifiers(extract, options)
         warn_of_totals(extract)
         _warn_of_encoding(source, [*extract.table().names, *set(extract.keys or ())], label)
         return without_missing(extract, options)
     _refuse_line_options(options, label)
     if frame := frame_columns(source):
         extract = extract_frame(*frame, options, by, label)
-        refuse_identifiers(extract, options)
+        check_identifiers(extract, options)
     else:
         extract = extract_array(source, options, by, label)
     return without_missing(extract, options)
@@ -152,8 +153,10 @@ def _matrix_in_memory(source: Any, options: ReadOptions, label: str) -> DataTabl
 
 def _positions(table: DataTable, names: tuple[str, ...]) -> list[int]:
     """Return where each of the data's variables stands in a second matrix."""
-    if table.named and set(names) <= set(table.names):
-        return [table.names.index(name) for name in names]
+    for key in (str, lambda name: re.sub(r"[\s._-]+", "", as_name(name).casefold())):
+        labels, wanted = list(map(key, table.names)), list(map(key, names))
+        if table.named and len(set(wanted)) == len(names) and all(labels.count(name) == 1 for name in wanted):
+            return list(map(labels.index, wanted))
     if len(names) != len(table.names):
         raise InputError(
             f"{table.label} has {len(table.names)} rows, but the data have {len(names)} variables"

@@ -59,7 +59,8 @@ class Sample(Summarized):
     def summary(self) -> Sequence[str | Table]:
         """Return the sample's size, and its covariance matrix U / n if that is small."""
         centering = ", mean estimated" if self.mean_estimated else ""
-        head = f"{self.label}: {self.count} observations of {self.p} variables{centering}, n = {self.n}"
+        size = f"{self.count} observation{'s' * (self.count > 1)} of {self.p} variable{'s' * (self.p > 1)}"
+        head = f"{self.label}: {size}{centering}, n = {self.n}"
         if self.p > 12:
             return [head]
         lines = [(name, *row) for name, row in zip(self.names, self.scatter / self.n, strict=True)]

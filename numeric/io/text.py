@@ -32,6 +32,10 @@ _QUOTED = rb'"((?:[^"]++|"")*+)"'
 _DELIMITERS = "\t;,| "
 
 
+def _from_code_page(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "backslashreplace")
+
+
 def _utf8(content: bytes, encoding: str | None, label: str) -> tuple[bytes, bool]:
     """Return the content in UTF-8, and whether its encoding had to be guessed."""
     for starts, fault in _OTHER_FORMATS.items():
@@ -51,7 +55,9 @@ def _utf8(content: bytes, encoding: str | None, label: str) -> tuple[bytes, bool
         if encoding is not None:
             raise InputError(f"{label} is not {encoding} text ({error}); use {option('encoding')}") from error
     # Digits and delimiters are the same in every code page, so the guess can spoil only names.
-    return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "backslashreplace").encode(), True
+    # Where a UTF-8 file was edited in another encoding, only the stray bytes are read in that way.
+    text = content.decode("utf-8", "surrogateescape")
+    return re.sub("[\udc80-\udcff]+", _from_code_page, text).encode(), True
 
 
 @dataclass(frozen=True)

@@ -24,9 +24,12 @@ LABELED = {
     "upper, padded": ",a,b,c\na,4,1,.5\nb,,3,-1\nc,,,2\n",
     "upper, aligned": "  a  b  c\na 4  1 .5\nb    3 -1\nc       2\n",
     "title": "Scatter matrix,,\nn,20\n\na,b,c\n4,1,.5\n1,3,-1\n.5,-1,2\n,,\n",
+    "Stata": "(obs=20)\n\n  | a b c\n--+------\na | 4\nb | 1 3\nc | .5 -1 2\n",
     "savetxt": "# a b c\n4 1 .5\n1 3 -1\n.5 -1 2\n",
 }
 UNLABELED = {
+    "numbered title": "Table 3\n4 1 .5\n1 3 -1\n.5 -1 2\n",
+    "numbered title, lower": "Table 3\n4\n1 3\n.5 -1 2\n",
     "full": "4,1,.5\n1,3,-1\n.5,-1,2\n",
     "lower": "4\n1 3\n.5 -1 2\n",
     "upper": "4,1,.5\n3,-1\n2\n",
@@ -98,3 +101,20 @@ def test_a_second_matrix_follows_the_names_of_the_data(saved):
 def test_a_matrix_passed_as_data_is_reported(form, saved):
     with pytest.warns(SymalgWarning, match=r"square and symmetric.*--scatter N"):
         as_sample(saved(LABELED[form]))
+
+
+def test_labels_match_names_that_are_spelled_another_way(saved):
+    path = saved("RIGHT.HAND,Left Hand\n4,1\n1,3\n")
+    assert read_matrix(path, names=["left_hand", "right_hand"]).values.tolist() == [[3, 1], [1, 4]]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Title\n\na,b,c\n4\n1,3\nNA,-1,2\n", "missing value in row 6, column 1"),
+        ("4,0,0\n1,3,0\n.5,-1,2\n", "not symmetric: it has only zeros on one side"),
+    ],
+)
+def test_faults_of_a_triangle(content, message, saved):
+    with pytest.raises(InputError, match=message):
+        read_matrix(saved(content))
