@@ -153,7 +153,7 @@ def plot_block_form(
         Patch(color=paint, label=f"{kinds.count((k, d, r))} {_FIELDS[d]}: k = {k}, r = {r}")
         for (k, d, r), paint in paints.items()
     ]
-    ax.legend(handles=handles[:12], loc="upper right", fontsize=9, title="Blocks")
+    ax.legend(handles=handles[:12], loc="upper center", bbox_to_anchor=(0.5, -0.06), ncols=2, fontsize=9)
     ax.set(xlim=(0, model.p), ylim=(model.p, 0), aspect="equal", title="Block form; zero elsewhere")
     ax.locator_params(integer=True)
     return ax

@@ -54,7 +54,11 @@ class CredibleIntervals(Summarized):
         for sample, own in zip(self.samples, values if several else [values], strict=True):
             kept = np.sort(np.unique(own, axis=0, return_index=True)[1]) if distinct else range(len(own))
             rows += [(*[sample.label] * several, names[first[i]], names[second[i]], *own[i]) for i in kept]
-        return Table([*["sample"] * several, "row", "column", "lower", "median", "upper"], rows, digits=3)
+        # Enough digits to tell the ends of the narrowest interval apart.
+        widths, sizes = values[..., 2] - values[..., 0], np.abs(values).max(axis=-1)
+        narrowest = np.min(widths[widths > 0] / sizes[widths > 0], initial=1.0)
+        digits = max(3, 2 - math.floor(math.log10(narrowest)))
+        return Table([*["sample"] * several, "row", "column", "lower", "median", "upper"], rows, digits)
 
     def summary(self) -> Sequence[str | Table]:
         """Return the intervals of the distinct entries."""

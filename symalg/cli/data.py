@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -59,6 +60,14 @@ class ReaderOptions:
         return read_table(path, **self.keywords())
 
 
+def _count(text: str) -> int:
+    """Read a whole number, which may be written as 1e9."""
+    with suppress(ValueError):
+        if float(text).is_integer():
+            return int(float(text))
+    raise typer.BadParameter(f"give the degrees of freedom, a whole number such as 24, not {text!r}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class _SampleOptions:
     data: Annotated[
@@ -73,7 +82,8 @@ class _SampleOptions:
         bool, typer.Option("--zero-mean", help="The mean is known to be 0: do not center, n = rows.")
     ] = False
     scatter: Annotated[
-        int | None, typer.Option(metavar="N", help="DATA holds the scatter matrix U, and n = N.")
+        int | None,
+        typer.Option(metavar="N", parser=_count, help="DATA holds the scatter matrix U, and n = N."),
     ] = None
     by: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Split the rows into samples by this column.")

@@ -67,3 +67,11 @@ def test_pictures(cli, tmp_path, picture):
 )
 def test_bad_options(cli, words, message):
     assert message in cli("fit", "frets", "--group", PAIRS, *words).error
+
+
+def test_narrow_intervals_are_printed_with_enough_digits(cli, tmp_path):
+    (tmp_path / "u.csv").write_text("3e9\n")
+    words = ["fit", tmp_path / "u.csv", "--group", "()", "--credible", 0.95, "--seed", 0, "--scatter"]
+    lower, _, upper = map(float, cli(*words, "1e9").out.split()[-3:])
+    assert upper - lower == pytest.approx(2 * 1.96 * 3 * (2 / 1e9) ** 0.5, rel=0.05)
+    assert "whole number" in cli(*words, 1.5).error
