@@ -39,6 +39,7 @@ _LATEX = {
     **{character: "{" + character + "}" for character in "[]*`"},
     **{sign: f"\\ensuremath{{{command}}}" for sign, command in re.findall(r"(\S) (\S+)", _MATH_SIGNS)},
     "\\": r"\textbackslash{}",
+    '"': r"\texttt{\char34}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
 }
@@ -62,7 +63,9 @@ def printable(text: str) -> str:
 
 def escape_latex(text: str) -> str:
     """Return LaTeX that typesets `text` literally."""
-    return "".join(_LATEX.get(character, character) for character in printable(text))
+    escaped = "".join(_LATEX.get(character, character) for character in printable(text))
+    # TeX would join a pair of these into a dash or a quotation mark.
+    return re.sub(r"([-',])(?=\1)", r"\1{}", escaped)
 
 
 def to_json(value: Any) -> str:

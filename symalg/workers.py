@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 import os
 import signal
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
@@ -24,9 +25,19 @@ Workers = int | Executor
 _LOOKAHEAD = 256
 
 
+def _end_with_parent() -> None:
+    from multiprocessing import parent_process
+
+    if parent := parent_process():
+        parent.join()
+        os._exit(1)
+
+
 def _start_worker() -> None:
     from threadpoolctl import threadpool_limits
 
+    # A parent that is killed cannot shut its pool down, and the workers would wait for tasks forever.
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     # Ctrl-C is the parent's to handle, and the processes already fill the cores.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -45,7 +56,8 @@ def open_workers(workers: Workers) -> Iterator[Workers]:
         return
     count = operator.index(workers) if hasattr(workers, "__index__") else 0
     if count == -1:
-        count = os.cpu_count() or 1
+        # A batch system may grant only some of the machine's cores.
+        count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if count < 1:
         raise InputError(
             f"workers must be a positive count, -1 for all cores, or an executor, not {workers!r}"
