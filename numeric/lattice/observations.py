@@ -51,7 +51,7 @@ def as_components(array: object, what: str) -> Floats:
     except ValueError as error:
         raise InputError(f"{what}: the rows differ in length") from error
     if is_complex:
-        values = np.ma.filled(np.ma.asarray(array, dtype=complex), np.nan)
+        values: Array = np.ma.filled(np.ma.asarray(array, dtype=complex), np.nan)
         parts = np.stack([values.real, values.imag], axis=-1)
     else:
         values = real_array(array, what)

@@ -79,10 +79,11 @@ def _family_matrix(order: Indices, parent_masks: Sequence[int]) -> NDArray[np.bo
     return np.asarray(marks.take(order, 1), dtype=bool)
 
 
-def _schedule(family: NDArray[np.bool_], d: int) -> Iterator[tuple[int, int, int, Indices]]:
-    """Yield (first, last + 1, columns kept, new columns) for each run of variables with one factorization.
+def _schedule(family: NDArray[np.bool_], d: int) -> Iterator[tuple[int, int, int, Indices, bool]]:
+    """Yield (first, last + 1, columns kept, new columns, whether it is reused) for each run of variables.
 
-    A run comes right after, or after siblings of, the run whose leading columns it keeps.
+    A run needs one factorization. It comes right after, or after siblings of, the run whose leading columns
+    it keeps.
     """
     sizes = family.sum(axis=1)
     extends = (np.tril(family, -1)[1:] == family[:-1]).all(axis=1)
@@ -102,8 +103,13 @@ def _schedule(family: NDArray[np.bool_], d: int) -> Iterator[tuple[int, int, int
     while stack:
         kept, first, stop, source = stack.pop()
         new = (family[stop - 1] & ~family[source] if kept else family[stop - 1]).nonzero()[0]
-        yield d * first, d * stop, d * kept, new if d == 1 else real_indices(new, d)
+        yield d * first, d * stop, d * kept, new if d == 1 else real_indices(new, d), first in followers
         stack += sorted(followers.get(first, ()))
+
+
+def _well_conditioned(upper: Floats) -> bool:
+    """Judge a Cholesky factor without inverting it, by LAPACK's estimate of ‖C⁻¹‖₁ with a margin."""
+    return bool(lapack.dpocon(upper, 1.0)[0] * _CHOLESKY_LIMIT > 10)
 
 
 def _inverse_by_qr(root: Floats, names: Sequence[Hashable], has_rows: bool) -> Floats:
@@ -119,7 +125,7 @@ def _inverse_by_qr(root: Floats, names: Sequence[Hashable], has_rows: bool) -> F
     for limit in (_SINGULAR, _DOUBTFUL):
         for row in np.flatnonzero(~(loss < limit))[:1]:
             involved = np.flatnonzero(np.abs(inverse[row]) >= 1e-6 * growth[row])
-            columns = in_words(list(dict.fromkeys(names[i] for i in involved)))
+            columns = in_words(list(dict.fromkeys(names[i] for i in involved.tolist())))
             if limit == _SINGULAR:
                 raise SingularError(f"the estimate does not exist: columns {columns} are linearly dependent")
             warnings.warn(
@@ -156,7 +162,7 @@ def regress(
     matrix = np.zeros_like(unit)
     # The inverse Cholesky factor of the current family, its columns, and the squared norms of its rows.
     factor, columns, norms = np.zeros_like(unit), np.zeros(len(unit), np.intp), np.zeros(len(unit))
-    for first, stop, kept, new in _schedule(_family_matrix(variables, parent_masks), d):
+    for first, stop, kept, new, reused in _schedule(_family_matrix(variables, parent_masks), d):
         size, lines = kept + len(new), unit.take(new, 0)
         columns[kept:size] = new
         rest = lines.take(new, 1)
@@ -165,6 +171,10 @@ def regress(
             cross = lines.take(columns[:kept], 1) @ factor[:kept, :kept].T
             rest -= cross @ cross.T
         upper, failed = lapack.dpotrf(rest.T, overwrite_a=True)
+        if not (failed or kept or reused) and size > _WORTH_REUSING and _well_conditioned(upper):
+            last = np.eye(size, stop - first, stop - first - size)
+            matrix[first:stop, new] = lapack.dtrtrs(upper, last)[0].T
+            continue
         norms[kept:size] = math.inf
         if reliable and not failed:
             inverse = factor[kept:size, kept:size] = lapack.dtrtri(upper, overwrite_c=True)[0].T

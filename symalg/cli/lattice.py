@@ -29,7 +29,7 @@ class ModelOptions:
         typer.Option("--set", metavar="a,b,c", help="A generating set of the lattice. Repeat it for each."),
     ] = None
     dag: Annotated[
-        list[str] | None, typer.Option(metavar="ARROWS", help='A DAG instead, as in "a -> b,c -> d; e -> d".')
+        list[str] | None, typer.Option(metavar="ARROWS", help='A DAG instead, as in "a -> b,c; b,c -> d".')
     ] = None
     model_file: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Text with a set, or with arrows, on each line.")

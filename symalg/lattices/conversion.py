@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
@@ -18,10 +19,17 @@ ModelLike = Model | str | Iterable[Iterable[Hashable]]
 
 def _moved(model: Model, known: Variables) -> Model:
     """Return the same model on variables that are ordered or labeled differently."""
-    labels = {label: known.labels[known.position(label)] for label in model.variables}
+    positions = list(map(known.position, model.variables))
+    if positions == list(range(len(known.labels))):
+        renamed = copy.copy(model)
+        renamed._variables, renamed.variables = known, known.labels
+        return renamed
+    labels = {label: known.labels[i] for label, i in zip(model.variables, positions, strict=True)}
     covered = set(labels.values())
     if absent := [label for label in known.labels if label not in covered]:
         raise InputError(f"the model says nothing of {in_words(absent)}; give it every variable")
+    if len(covered) < len(labels):
+        raise InputError("two variables of the model stand for the same column")
     if isinstance(model, Dag):
         return Dag([(labels[parent], labels[child]) for parent, child in model.arrows], known.labels)
     return Lattice([[labels[label] for label in member] for member in model.join_irreducibles], known.labels)

@@ -34,7 +34,7 @@ def _cycle(masks: Sequence[int], stuck: int) -> list[int]:
 class Dag(IndependenceModel):
     """The model in which each variable is a linear function of its parents plus independent noise.
 
-    `arrows` are pairs (parent, child), or text such as "a -> b,c -> d; e -> d". A variable without arrows is
+    `arrows` are pairs (parent, child), or text such as "a -> b,c; b,c -> d". A variable without arrows is
     independent of all others. A cycle or an unknown variable raises `InputError`.
 
     >>> print(Dag("a -> b -> c", ["a", "b", "c"]).describe())

@@ -16,6 +16,8 @@ from symalg.lattices.variables import bits
 if TYPE_CHECKING:
     import sympy
 
+_RATIONAL_UP_TO = 20
+
 
 @dataclass(frozen=True)
 class Nesting:
@@ -140,8 +142,8 @@ def null_moment(
 ) -> sympy.Expr:
     """Return E W^h under the null, where W = det Σ̂₁ / det Σ̂₀, as a SymPy product of gamma functions.
 
-    `n` and `h` are numbers or SymPy expressions, by default the symbols n and h. Otherwise as for
-    `beta_parameters`.
+    `n` and `h` are numbers or SymPy expressions, by default the symbols n and h. A small whole h gives a
+    rational function of n. Otherwise as for `beta_parameters`.
 
     >>> null_moment(as_model("1 -> 3 <- 2", 3), d=2)
     gamma(n)*gamma(h + n - 1)/(gamma(h + n)*gamma(n - 1))
@@ -159,5 +161,8 @@ def null_moment(
         a, total = (sympy.expand(sympy.Rational(d, 2) * (n - count)) for count in (more, fewer))
         if (a + h).is_positive is False:
             raise InputError(f"the moment is infinite unless h > {-a}")
-        factors += [sympy.gamma(a + h) / sympy.gamma(a), sympy.gamma(total) / sympy.gamma(total + h)]
+        if isinstance(h, numbers.Integral) and 0 <= int(h) <= _RATIONAL_UP_TO:
+            factors += [sympy.factor((a + k) / (total + k)) for k in range(int(h))]
+        else:
+            factors += [sympy.gamma(a + h) / sympy.gamma(a), sympy.gamma(total) / sympy.gamma(total + h)]
     return sympy.Mul(*factors)

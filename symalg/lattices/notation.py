@@ -1,4 +1,4 @@
-"""Models as text: sets "a,b,c; c,d,e", or arrows "a -> b,c -> d; e -> d". Names may be in double quotes."""
+"""Models as text: sets "a,b,c; c,d,e", or arrows "a -> b,c; b,c -> d". Names may be in double quotes."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from symalg.lattices.variables import MAX_VARIABLES
 
 KEYWORDS = ("saturated", "independent")
 
+_ARROWS = {"->": "->", "→": "->", "<-": "<-", "←": "<-"}
 _TOKEN = re.compile(r' *(?:"((?:[^"]|"")*)" *|(->|→|<-|←|[,;\t\r\n{}])|((?:(?!->|<-)[^,;\t\r\n{}→←])+))')
 
 
@@ -20,9 +21,11 @@ def _statements(text: str) -> list[list[list[str] | str]]:
     statements: list[list[list[str] | str]] = []
     current: list[list[str] | str] = []
     names: list[str] = []
-    separated = True
-    for token in _TOKEN.finditer(text + ";"):
-        quoted, sign, plain = token.groups()
+    separated, braced = True, False
+    tokens = [token.groups() for token in _TOKEN.finditer(text + ";")]
+    # Among sets a brace starts a new one, as in {a,b}, {b,c}.
+    ends = {";", "\r", "\n"} | (set() if any(sign in _ARROWS for _, sign, _ in tokens) else {"{"})
+    for quoted, sign, plain in tokens:
         if sign is None:
             name = plain.strip() if quoted is None else quoted.replace('""', '"')
             if name and not separated:
@@ -31,12 +34,19 @@ def _statements(text: str) -> list[list[list[str] | str]]:
             separated = separated and not name
             continue
         separated = True
-        if sign in ("->", "→", "<-", "←"):
-            current += [names, "->" if sign in ("->", "→") else "<-"]
-            names = []
-        elif sign in (";", "\r", "\n") or (sign == "{" and names and not current):
+        braced = braced or (sign == "{" and not names)
+        if sign in _ARROWS:
+            if current and len(names) > 1 and not braced:
+                listed = ",".join(names)
+                raise InputError(
+                    f"{listed} between two arrows could be read in two ways; separate arrows by semicolons, "
+                    f"as in a -> b; c -> d, or write {{{listed}}} to join all of them to both sides"
+                )
+            current += [names, _ARROWS[sign]]
+            names, braced = [], False
+        elif sign in ends:
             statements += [[*current, names]] if current or names else []
-            current, names = [], []
+            current, names, braced = [], [], False
     return statements
 
 

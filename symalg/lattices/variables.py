@@ -22,7 +22,11 @@ VariablesLike = int | Iterable[Hashable]
 
 def bits(mask: int) -> list[int]:
     """Return the positions in a mask, in increasing order."""
-    return [match.start() for match in re.finditer("1", bin(mask)[:1:-1])]
+    positions = []
+    while mask:
+        positions.append(top := mask.bit_length() - 1)
+        mask ^= 1 << top
+    return positions[::-1]
 
 
 def in_words(labels: Sequence[Hashable], limit: int | None = 10) -> str:
@@ -70,6 +74,7 @@ class Variables:
             raise InputError("each variable needs a name or a number as its label") from error
         if len(self._positions) < count:
             raise InputError(f"several variables are named {Counter(self.labels).most_common(1)[0][0]!r}")
+        self._found: dict[object, int] = {}
         positional = self.labels == tuple(range(count))
         if not positional and all(i in self._positions for i in range(count)):
             raise InputError(f"the labels 0 to {count - 1} are positions, so list them in increasing order")
@@ -90,6 +95,13 @@ class Variables:
 
     def position(self, item: object) -> int:
         """Return the position of one variable, or raise `InputError`."""
+        if type(item) not in (int, str):
+            return self._search(item)
+        if item not in self._found:
+            self._found[item] = self._search(item)
+        return self._found[item]
+
+    def _search(self, item: object) -> int:
         count = len(self.labels)
         if type(item).__name__ == "bool":
             raise InputError("a set lists its variables by name or position; it is no mask of True and False")
@@ -116,7 +128,7 @@ class Variables:
         if isinstance(items, str) or not isinstance(items, Iterable):
             raise InputError(f"a set must be a list of variables, not {items!r}")
         mask = 0
-        for item in items:
+        for item in items.tolist() if hasattr(items, "tolist") else items:
             is_range = isinstance(item, str) and item not in self._positions and self._countable
             span = re.fullmatch("([0-9]{1,9})-([0-9]{1,9})", item) if is_range else None
             if span and 1 <= int(span[1]) <= int(span[2]) <= len(self.labels):

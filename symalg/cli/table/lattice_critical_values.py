@@ -39,12 +39,12 @@ def command(
 
     text = given.text()
     variables = infer_variables([text, ";".join(given.alternative or ())], p)
-    counts = number_list(rows, "--rows") if rows else None
-    if counts and any(count % 1 for count in counts):
+    counts = number_list(rows or (), "--rows")
+    if any(count % 1 for count in counts):
         raise InputError("--rows takes whole numbers")
     table = critical_values(
         *given.models(text, variables),
-        rows=counts and [int(count) for count in counts],
+        rows=[int(count) for count in counts] or None,
         levels=number_list(levels, "--levels") if levels else LEVELS,
         d=d,
         zero_mean=zero_mean,
