@@ -15,6 +15,7 @@ from numeric.search.cyclic_groups import SPARE_ROWS, log_generators
 from numeric.search.cyclic_kernel import DIM, STATE, Floats, Ints, Workspace, log_evidence
 from numeric.search.cyclic_moves import EVIDENCE, GENERATORS, MOVES, PRIOR
 from numeric.search.cyclic_scorer import TOLERANCE, CyclicTerms
+from numeric.search.jumps import library_of, library_size
 from numeric.search.visit_table import Trace, VisitTable
 from numeric.symmetry.evaluator import compile_model
 from numeric.symmetry.evidence import Evidence
@@ -24,7 +25,8 @@ from symalg.groups import Group, permutations
 
 METHODS = {"group-walk": loop.GROUP_WALK, "permutation-walk": loop.PERMUTATION_WALK, "mcmc": loop.MCMC}
 
-_LIBRARY_STARTS, _LIBRARY_VISITS = 24, 24
+# A chain whose best group is this far below another's, in log posterior, has missed the main mode.
+_LOST = 3.0
 _SWAP_RATE, _WIDEST_GAP = 0.35, 2.5
 _MEMO_SLOTS, _CACHED_POINTS = 1 << 16, 2_000_000
 
@@ -103,8 +105,7 @@ class Chain(NamedTuple):
         tick: The proposals made, at all temperatures.
         states: A permutation for each temperature, coldest first.
         ladder: As in `cyclic_chain.Run`.
-        starts: The best of its starts.
-        found: The best groups of its warm-up. `mcmc` jumps between these and the starts.
+        found: The best of its own starts and of the groups of its warm-up.
         trace: Its thinned record.
         accepted: Accepted moves of the coldest state.
         effective: The sums of the weights of all steps, and of the steps that changed the group.
@@ -116,7 +117,6 @@ class Chain(NamedTuple):
     tick: int
     states: Ints
     ladder: Floats
-    starts: VisitTable
     found: VisitTable
     trace: Trace
     accepted: int = 0
@@ -127,8 +127,8 @@ class Chain(NamedTuple):
     @classmethod
     def at(cls, start: Sequence[int], stream: int) -> Chain:
         """Return a walk that starts from a permutation."""
-        nothing = VisitTable.empty(len(start))
-        return cls(stream, 0, np.array([start]), np.array([[1.0, 0, 0]]), nothing, nothing, Trace.empty())
+        ladder = np.array([[1.0, 0, 0]])
+        return cls(stream, 0, np.array([start]), ladder, VisitTable.empty(len(start)), Trace.empty())
 
     @classmethod
     def tempered(
@@ -139,20 +139,19 @@ class Chain(NamedTuple):
         for guess in guesses:
             longest = max(map(len, permutations.cycles_of(guess)))
             pool += [permutations.power(guess, e) for e in range(1, longest) if longest % e == 0]
-        starts, levels = target.table_of(pool).best(_LIBRARY_STARTS), temperatures(p)
+        starts, levels = target.table_of(pool).best(library_size(p)), temperatures(p)
         states = starts.rows[np.arange(levels) % len(starts.rows)].astype(np.int64)
         if start is not None:
             states = np.vstack([start, states[:-1]])
         ladder = np.zeros((levels, 3))
         ladder[:, 0] = np.exp(-np.arange(levels) * min(0.7, 4 / p**0.75))
-        return cls(stream, 0, states, ladder, starts, VisitTable.empty(p), Trace.empty())
+        return cls(stream, 0, states, ladder, VisitTable.merged([starts]), Trace.empty())
 
     @classmethod
     def restored(cls, saved: Sequence[Any]) -> Chain:
         """Return the chain whose fields a checkpoint gave back as lists."""
         chain = cls(*saved)
-        starts, found = VisitTable(*chain.starts), VisitTable(*chain.found)
-        return chain._replace(starts=starts, found=found, trace=Trace(*chain.trace))
+        return chain._replace(found=VisitTable(*chain.found), trace=Trace(*chain.trace))
 
     def adapted(self, visited: VisitTable) -> Chain:
         """Return the chain with its gaps in log β nearer the wanted swap rate, and its library updated."""
@@ -161,17 +160,36 @@ class Chain(NamedTuple):
         gaps = np.clip(-np.diff(np.log(betas)) * np.exp(1.5 * (rates - _SWAP_RATE)), 1e-4, _WIDEST_GAP)
         ladder = np.zeros_like(self.ladder)
         ladder[:, 0] = np.exp(-np.cumsum([0, *gaps]))
-        found = VisitTable.merged([self.found, visited.best(_LIBRARY_VISITS)]).best(_LIBRARY_VISITS)
+        found = VisitTable.merged([self.found, visited]).best(library_size(self.states.shape[1]))
         return self._replace(ladder=ladder, found=found.unweighted())
 
-    def forgetting(self) -> Chain:
-        """Return the chain without the record of its warm-up."""
-        return self._replace(trace=Trace.empty(), accepted=0, effective=(0.0, 0.0))
+    def warmed(self, shared: VisitTable) -> Chain:
+        """Return the chain without the record of its warm-up; if it is lost, at the best `shared` group."""
+        states, own = self.states, self.found.log_posteriors.max(initial=-np.inf)
+        if len(shared.keys) and own < shared.log_posteriors.max() - _LOST:
+            states = np.vstack([shared.best(1).rows, states[:-1]])
+        return self._replace(states=states, trace=Trace.empty(), accepted=0, effective=(0.0, 0.0))
+
+
+def shared_groups(chains: Sequence[Chain]) -> VisitTable:
+    """Return the best groups that the chains have found, each weighted by how many of them found it."""
+    tables = [chain.found._replace(weights=np.ones(len(chain.found.keys))) for chain in chains]
+    return VisitTable.merged(tables).best(library_size(chains[0].states.shape[1]))
+
+
+class Piece(NamedTuple):
+    """A task: carry `chain` to the tick `end`, with jumps between `groups`."""
+
+    target: Target
+    method: str
+    chain: Chain
+    groups: VisitTable
+    end: int
 
 
 def temperatures(p: int) -> int:
     """Return the number of temperatures of `mcmc`."""
-    return 3 + (p - 1).bit_length()
+    return min(8, 2 + (p - 1).bit_length())
 
 
 def burst(p: int) -> int:
@@ -185,18 +203,18 @@ def tick_after(steps: int, p: int, levels: int) -> int:
     return sweeps * burst(p) * levels + rest + 1
 
 
-def prepare(target: Target, method: str, chain: Chain, end: int) -> tuple[Workspace, loop.Run]:
-    """Return the arrays with which the kernel carries a chain to the tick `end`.
+def _prepare(piece: Piece) -> tuple[Workspace, loop.Run]:
+    """Return the arrays with which the kernel runs a piece.
 
-    They are built from the chain alone, so a resumed search repeats an uninterrupted one bit for bit.
+    They are built from the piece alone, so a resumed search repeats an uninterrupted one bit for bit.
     """
+    target, method, chain, groups, end = piece
     p, levels, code = target.p, len(chain.states), METHODS[method]
     work, spare = target.terms.workspace(chain.states[0]), np.zeros((SPARE_ROWS, p + 1), np.int64)
     counters = np.zeros(loop.COUNTERS, np.int64)
     counters[[loop.TICK, loop.END, loop.METHOD, loop.MOVED]] = chain.tick, end, code, 1
     counters[loop.BURST] = burst(p) if levels > 1 else 2**62
     logs = [(*target.weigh(s, work), log_generators(s, spare) if levels > 1 else 0.0) for s in chain.states]
-    library = np.unique(np.vstack([chain.starts.rows, chain.found.rows]), axis=0)
     slots = min(_MEMO_SLOTS, 1 << (64 * math.factorial(min(p, 8))).bit_length())
     stays = end - chain.tick
     return work, loop.Run(
@@ -206,7 +224,7 @@ def prepare(target: Target, method: str, chain: Chain, end: int) -> tuple[Worksp
         logs=np.array(logs),
         ladder=chain.ladder.copy(),
         prior=np.array(target.table if target.compiled else [], dtype=float),
-        library=np.ascontiguousarray(library, dtype=np.int64),
+        library=library_of(groups),
         spare=spare,
         picks=np.zeros(MOVES[:, 1].max(), np.int64),
         salts=_salts(p),
@@ -218,10 +236,10 @@ def prepare(target: Target, method: str, chain: Chain, end: int) -> tuple[Worksp
     )
 
 
-def extend(task: tuple[Target, str, Chain, int]) -> tuple[Chain, VisitTable]:
+def extend(piece: Piece) -> tuple[Chain, VisitTable]:
     """Carry a chain to a later tick, and return it with the groups visited on the way."""
-    target, method, chain, end = task
-    work, run = prepare(target, method, chain, end)
+    target, method, chain, _, end = piece
+    work, run = _prepare(piece)
     floor, counters = target.floor, run.counters
     while (status := loop.advance(work, run, floor)) == loop.UNKNOWN:
         if target.plain is None:

@@ -8,14 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.search.cyclic_groups import _copy, _equal, _least_generator, group_step, log_generators
-from numeric.search.cyclic_kernel import DIM, STATE, Floats, Ints, Workspace, kernel, log_evidence
+from numeric.search.compilation import inner, kernel
+from numeric.search.cyclic_groups import are_equal, copy_into, group_step, least_generator, log_generators
+from numeric.search.cyclic_kernel import DIM, STATE, Floats, Ints, Workspace, log_evidence
 from numeric.search.cyclic_moves import (
     EVIDENCE,
     GENERATORS,
     JUMP,
     MOVES,
     PRIOR,
+    Library,
     log_density,
     log_swap_ratio,
     propose,
@@ -58,7 +60,7 @@ class Run(NamedTuple):
     logs: Floats
     ladder: Floats
     prior: Floats
-    library: Ints
+    library: Library
     spare: Ints
     picks: Ints
     salts: Ints
@@ -69,7 +71,7 @@ class Run(NamedTuple):
     stay_logs: Floats
 
 
-@kernel
+@inner
 def _uniform(stream: Words) -> float:
     """Return a number in (0, 1), by SplitMix64 (Steele, Lea and Flood 2014)."""
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -78,15 +80,15 @@ def _uniform(stream: Words) -> float:
     return float(((word ^ (word >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@kernel
-def _key(images: Ints, salts: Ints) -> int:
-    key = 1
+@inner
+def _key(images: Ints, salts: Ints) -> np.int64:
+    key = np.uint64(1)
     for point in range(len(images)):
-        key += salts[0, point] * salts[1, np.uint64(images[point])]
-    return key
+        key += np.uint64(salts[0, point]) * np.uint64(salts[1, np.uint64(images[point])])
+    return np.int64(key)
 
 
-@kernel
+@inner
 def _swap_neighbors(
     states: Ints, logs: Floats, ladder: Floats, stream: Words, first: int, floor: float
 ) -> None:
@@ -119,14 +121,14 @@ def advance(work: Workspace, run: Run, floor: float) -> int:
         if method == MCMC:
             kind, q = MOVES[int(_uniform(stream) * len(MOVES))]
             for pick in range(q):
-                picks[pick] = int(_uniform(stream) * (len(run.library) if kind == JUMP else p))
+                picks[pick] = int(_uniform(stream) * (len(run.library.tickets) if kind == JUMP else p))
             factor = propose(kind, q, picks, current, run.library, proposal, spare)
         else:
             i, j = int(_uniform(stream) * p), int(_uniform(stream) * (p - 1))
-            picks[0], picks[1] = i, j + (j >= i)
-            _copy(proposal, current, p)
+            picks[0], picks[1] = i, min(j + (j >= i), p - 1)
+            copy_into(proposal, current, p)
             proposal[i], proposal[picks[1]] = current[picks[1]], current[i]
-        if factor > -math.inf and not _equal(proposal, current, p):
+        if factor > -math.inf and not are_equal(proposal, current, p):
             counters[SCORED] += 1
             key = _key(proposal, run.salts)
             slot = (key >> 40) & (len(run.memo) - 1)
@@ -153,7 +155,7 @@ def advance(work: Workspace, run: Run, floor: float) -> int:
                     ratio = group_step(current, picks[0], picks[1], least, spare)
                     chosen, accept = least, ratio > 0 and not needed >= math.log(ratio)
                 if accept:
-                    _copy(current, chosen, p)
+                    copy_into(current, chosen, p)
                     for part in range(3):
                         logs[level, part] = found[part]
                     anchored, counters[MOVED] = False, 1
@@ -161,7 +163,7 @@ def advance(work: Workspace, run: Run, floor: float) -> int:
         if level == 0:
             stay = counters[STAYS] - 1
             if counters[MOVED]:
-                _least_generator(current, p, least, spare)
+                least_generator(current, p, least, spare)
                 key = _key(least, run.salts)
                 if stay < 0 or key != run.stay_keys[stay, 0]:
                     stay += 1

@@ -7,41 +7,46 @@ from __future__ import annotations
 
 import math
 
-from numeric.search.cyclic_kernel import Ints, kernel
+from numeric.search.compilation import inner, kernel
+from numeric.search.cyclic_kernel import Ints
 
 SPARE_ROWS = 7
 CYCLE, MARKS, RESIDUES, FIRST, SECOND, TRIAL, LEAST = range(SPARE_ROWS)
 
 
-@kernel
-def _fill(target: Ints, value: int) -> None:
+@inner
+def fill(target: Ints, value: int) -> None:
+    """Set every entry. These three loops compile far sooner than NumPy's slices."""
     for i in range(len(target)):
         target[i] = value
 
 
-@kernel
-def _copy(target: Ints, source: Ints, count: int) -> None:
+@inner
+def copy_into(target: Ints, source: Ints, count: int) -> None:
+    """Copy the first `count` entries."""
     for i in range(count):
         target[i] = source[i]
 
 
-@kernel
-def _equal(first: Ints, second: Ints, count: int) -> bool:
+@inner
+def are_equal(first: Ints, second: Ints, count: int) -> bool:
+    """Compare the first `count` entries."""
     i = 0
     while i < count and first[i] == second[i]:
         i += 1
     return i == count
 
 
-@kernel
-def _coprime(a: int, b: int) -> bool:
+@inner
+def are_coprime(a: int, b: int) -> bool:
+    """Say whether the greatest common divisor is 1."""
     while b:
         a, b = b, a % b
     return a == 1
 
 
-@kernel
-def _trace(images: Ints, start: int, cycle: Ints) -> int:
+@inner
+def trace_cycle(images: Ints, start: int, cycle: Ints) -> int:
     """Write the cycle through `start` into `cycle`, and return its length."""
     cycle[0], length = start, 1
     while images[cycle[length - 1]] != start:
@@ -50,16 +55,16 @@ def _trace(images: Ints, start: int, cycle: Ints) -> int:
     return length
 
 
-@kernel
-def _turn(cycle: Ints, length: int, exponent: int, out: Ints) -> None:
+@inner
+def turn_cycle(cycle: Ints, length: int, exponent: int, out: Ints) -> None:
     """Write a power of one cycle into `out`; the exponent is from 0 to the length."""
     for step in range(length):
         ahead = step + exponent
         out[cycle[step]] = cycle[ahead if ahead < length else ahead - length]
 
 
-@kernel
-def _least_generator(images: Ints, p: int, out: Ints, spare: Ints) -> None:
+@inner
+def least_generator(images: Ints, p: int, out: Ints, spare: Ints) -> None:
     """Write ν(⟨σ⟩), the lexicographically least generator, into `out`.
 
     Each cycle in turn takes the exponent that gives its first point the least image. By the Chinese
@@ -71,7 +76,7 @@ def _least_generator(images: Ints, p: int, out: Ints, spare: Ints) -> None:
     for start in range(p):
         if out[start] >= 0:
             continue
-        length, best = _trace(images, start, cycle), 1
+        length, best = trace_cycle(images, start, cycle), 1
         if residues[length]:
             best = residues[length]
         elif length > 2:
@@ -89,7 +94,7 @@ def _least_generator(images: Ints, p: int, out: Ints, spare: Ints) -> None:
                     best = exponent
             for i in range(count):
                 residues[divisors[i]] = best % divisors[i]
-        _turn(cycle, length, best, out)
+        turn_cycle(cycle, length, best, out)
 
 
 @kernel
@@ -112,23 +117,23 @@ def log_generators(images: Ints, spare: Ints) -> float:
     return math.log(count)
 
 
-@kernel
+@inner
 def _count_routes(source: Ints, target: Ints, first: int, second: int, spare: Ints) -> int:
     """Count the transpositions (a b), a in row FIRST and b in row SECOND, with ν⟨source∘(a b)⟩ = target."""
     p, trial, count = len(source), spare[TRIAL], 0
-    _copy(trial, source, p)
+    copy_into(trial, source, p)
     for a in spare[FIRST, :first]:
         for b in spare[SECOND, :second]:
             trial[a], trial[b] = source[b], source[a]
             # Generators of one group commute, which rules out most candidates at once.
             if trial[target[a]] == target[trial[a]] and trial[target[b]] == target[trial[b]]:
-                _least_generator(trial, p, spare[LEAST], spare)
-                count += _equal(spare[LEAST], target, p)
+                least_generator(trial, p, spare[LEAST], spare)
+                count += are_equal(spare[LEAST], target, p)
             trial[a], trial[b] = source[a], source[b]
     return count
 
 
-@kernel
+@inner
 def group_step(current: Ints, i: int, j: int, out: Ints, spare: Ints) -> float:
     """Write ν(c′) for c′ = ⟨ν(c)∘(i j)⟩ into `out`, and return g(c | c′)/g(c′ | c), which may be 0.
 
@@ -136,11 +141,11 @@ def group_step(current: Ints, i: int, j: int, out: Ints, spare: Ints) -> float:
     either group to the other has one point in each part.
     """
     p, moved = len(current), spare[TRIAL]
-    _copy(moved, current, p)
+    copy_into(moved, current, p)
     moved[i], moved[j] = current[j], current[i]
-    _least_generator(moved, p, out, spare)
-    before, after = _trace(current, i, spare[FIRST]), _trace(moved, i, spare[FIRST])
+    least_generator(moved, p, out, spare)
+    before, after = trace_cycle(current, i, spare[FIRST]), trace_cycle(moved, i, spare[FIRST])
     apart = current if before < after else moved
-    first, second = _trace(apart, i, spare[FIRST]), _trace(apart, j, spare[SECOND])
+    first, second = trace_cycle(apart, i, spare[FIRST]), trace_cycle(apart, j, spare[SECOND])
     back = _count_routes(out, current, first, second, spare)
     return back / _count_routes(current, out, first, second, spare) if back else 0.0

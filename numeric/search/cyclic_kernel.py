@@ -3,34 +3,22 @@
 A permutation has a block for each reduced fraction a/b in [0, ½] such that b divides the length of some
 cycle. The block has a row for each such cycle: one real row if b ≤ 2, else a cosine and a sine. The
 workspace holds the factors of one permutation, the *anchor*. Any other is scored from the cycles in which
-the two differ, in O(r²) for each such cycle and each block of rank r that it touches.
+the two differ, in O(r²) for each such cycle and each block of rank r that it touches. Where a transposition
+joins two cycles, their sum spans the new row, so the block only loses a direction and no entry is read.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from numeric.search.compilation import inner, kernel
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing, so that its arrays need no reference counts.
-
-    A private one gets no entry from Python, which shortens the compilation.
-    """
-    private = function.__name__.startswith("_")
-    options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": private}
-    compiler = numba.njit(cache=not private, nogil=True, fastmath={"contract"}, **options)
-    return cast("Function", compiler(function))
-
 
 # Rows of `Workspace.index`. A cycle is named by its leader, the point where its Fourier vectors start.
 ANCHOR, LEADER, LENGTH = 0, 1, 2  # by point; LENGTH is read at leaders
@@ -66,7 +54,7 @@ class Workspace(NamedTuple):
     scratch: Floats
 
 
-@kernel
+@inner
 def _add(target: Floats, to: int, source: Floats, start: int, count: int, multiple: float) -> None:
     # Unsigned indices spare the test for negative ones, which would keep the loop from being vectorized.
     i, j = np.uint64(to), np.uint64(start)
@@ -74,7 +62,7 @@ def _add(target: Floats, to: int, source: Floats, start: int, count: int, multip
         target[i + np.uint64(step)] += multiple * source[j + np.uint64(step)]
 
 
-@kernel
+@inner
 def _dot(vectors: Floats, first: int, second: int, count: int) -> float:
     i, j, total = np.uint64(first), np.uint64(second), 0.0
     for step in range(np.uint64(count)):
@@ -82,7 +70,7 @@ def _dot(vectors: Floats, first: int, second: int, count: int) -> float:
     return total
 
 
-@kernel
+@inner
 def _fold(
     matrix: Floats, images: Ints, index: Ints, leaders: Ints, scratch: Floats, b: int, held: int, added: int
 ) -> None:
@@ -112,7 +100,7 @@ def _fold(
                 sums[at + lag] = total * unit
 
 
-@kernel
+@inner
 def _remove(factor: Floats, stride: int, size: int, column: int) -> None:
     """Delete a column of a Cholesky factor, and make it triangular again by Givens rotations."""
     for row in range(size):
@@ -127,7 +115,7 @@ def _remove(factor: Floats, stride: int, size: int, column: int) -> None:
             factor[j], factor[j + stride] = cos * upper + sin * lower, cos * lower - sin * upper
 
 
-@kernel
+@inner
 def _exchange(
     factor: Floats,
     stride: int,
@@ -139,6 +127,8 @@ def _exchange(
     held: int,
     dropped: int,
     added: int,
+    share: float,
+    shift: int,
     keep: bool,
 ) -> float:
     """Return the change in the log determinant of the block a/b, in its real form.
@@ -146,6 +136,8 @@ def _exchange(
     With RᵀR the block, leaving rows S multiply the determinant by the Gram determinant of the vectors
     R⁻ᵀe_s. Entering columns x multiply it by a Schur complement, which subtracts the part of R⁻ᵀx
     orthogonal to those vectors. With `keep` no row is leaving, and the factor is extended.
+
+    With a positive `share`, one direction leaves: the one in two rows that is orthogonal to their `_join`.
     """
     sums, vectors, d = scratch[1], scratch[2], 1 if b <= 2 else 2
     size, out, count, width = d * held, d * dropped, d * (dropped + added), d * (held + added)
@@ -153,6 +145,13 @@ def _exchange(
         vectors[i] = 0.0
     for i in range(out):
         vectors[i * width + d * leaving[i >> (d - 1)] + (i & (d - 1))] = 1.0
+    if share > 0:
+        turn, first, second = a * shift % b, d * leaving[0], d * leaving[1]
+        real, imaginary = -math.sqrt(share) * circle[turn, 0], -math.sqrt(share) * circle[turn, 1]
+        for i in range(d):
+            vectors[i * width + first + i], vectors[i * width + second + i] = math.sqrt(1 - share), real
+        if d == 2:
+            vectors[second + 1], vectors[width + second] = imaginary, -imaginary
     for new in range(added):
         for other in range(held + new + 1):
             at, turn, real, imaginary = (new * (held + added) + other) * b, 0, 0.0, 0.0
@@ -164,7 +163,7 @@ def _exchange(
             vectors[at] = real
             if d == 2:
                 vectors[at + 1], vectors[at + width], vectors[at + width + 1] = imaginary, -imaginary, real
-    for i in range(size):
+    for i in range(0 if added else d * min(leaving[0], leaving[int(share > 0)]), size):
         inverse = 1 / factor[i * stride + i]
         for row in range(count):
             at = row * width + i
@@ -194,7 +193,7 @@ def _exchange(
     return log + math.log(product)
 
 
-@kernel
+@inner
 def _compare(index: Ints, lists: Ints, images: Ints) -> tuple[int, int, int]:
     """List the anchor's cycles that `images` lacks, its new cycles, and the divisors of their lengths."""
     index[STATE, STAMP] += 1
@@ -220,6 +219,22 @@ def _compare(index: Ints, lists: Ints, images: Ints) -> tuple[int, int, int]:
     return old, new, touched
 
 
+@inner
+def _join(index: Ints, images: Ints) -> tuple[float, int]:
+    """If a transposition joined the two old cycles, return the first one's share s of points, and a shift t.
+
+    In a block with the angle θ, the new cycle's vector is √s·v₁ + √(1−s)·e^(iθt)·v₂. Otherwise s is 0.
+    """
+    changed = shift = 0
+    for cycle in range(2):
+        point = index[OLD, cycle]
+        for step in range(index[LENGTH, point]):
+            if images[point] != index[ANCHOR, point]:
+                changed, shift = changed + 1, shift - step if cycle else step
+            point = index[ANCHOR, point]
+    return index[LENGTH, index[OLD, 0]] / index[NEW_LENGTH, 0] if changed == 2 else 0.0, shift
+
+
 @kernel
 def log_evidence(work: Workspace, images: Ints, keep: bool) -> float:
     """Return the log evidence of the group that `images` generates; with `keep` it becomes the anchor.
@@ -228,7 +243,8 @@ def log_evidence(work: Workspace, images: Ints, keep: bool) -> float:
     indefinite. `images` must be a permutation of the p points; that is not checked.
     """
     index, lists, logs, p, last = work.index, work.lists, work.logs, len(images), len(work.matrices)
-    _, new, touched = _compare(index, lists, images)
+    old, new, touched = _compare(index, lists, images)
+    joined, shift = _join(index, images) if old == 2 and new == 1 and not keep else (0.0, 0)
     total, dim = logs[0, last], index[STATE, ANCHOR_DIM]
     for position in range(touched):
         b = index[QUEUE, position]
@@ -242,12 +258,16 @@ def log_evidence(work: Workspace, images: Ints, keep: bool) -> float:
             if index[NEW_LENGTH, cycle] % b == 0:
                 index[ENTERING, added] = cycle
                 added += 1
-        rank, held = before - dropped + added, before
+        leaving, rank, held, share = index[LEAVING], before - dropped + added, before, 0.0
+        if joined > 0 and dropped == 2:
+            share, dropped, added = joined, 1, 0
+            if leaders[leaving[0]] != index[OLD, 0]:
+                leaving[0], leaving[1] = leaving[1], leaving[0]
         if dropped == before:
             held = dropped = 0
         while keep and dropped:
             dropped -= 1
-            row = index[LEAVING, dropped]
+            row = leaving[dropped]
             for m in range(last):
                 for block in range(blocks):
                     factor = work.factors[m, index[FACTOR_AT, b] + block * stride * stride :]
@@ -264,7 +284,19 @@ def log_evidence(work: Workspace, images: Ints, keep: bool) -> float:
                 factor = work.factors[m, index[FACTOR_AT, b] + block * stride * stride :]
                 a = lists[index[LISTS_AT, b] + block]
                 log += _exchange(
-                    factor, stride, circle, index[LEAVING], work.scratch, a, b, held, dropped, added, keep
+                    factor,
+                    stride,
+                    circle,
+                    leaving,
+                    work.scratch,
+                    a,
+                    b,
+                    held,
+                    dropped,
+                    added,
+                    share,
+                    shift,
+                    keep,
                 )
                 # Reading the diagonal again keeps rounding from piling up in a running sum.
                 for i in range(d * held if keep else 0):

@@ -13,7 +13,8 @@ from numeric.search.cyclic_kernel import Floats
 from numeric.search.cyclic_moves import EVIDENCE, GENERATORS
 from numeric.search.visit_table import Trace, VisitTable
 
-_LARGEST_R_HAT, _LEAST_SIZE, _LARGEST_ERROR = 1.01, 400, 0.02
+_LARGEST_R_HAT, _LEAST_SIZE = 1.01, 400
+_LARGEST_ERROR, _GROSS_ERROR, _LARGEST_LUCK = 0.02, 0.1, 0.25
 _WATCHED, COMPARED = 5, 64
 
 
@@ -68,10 +69,11 @@ class Mixing:
         return [reason for failed, reason in tests if failed]
 
 
-def evidence_doubts(table: VisitTable) -> list[str]:
+def evidence_doubts(table: VisitTable, *, smoothed: bool = False) -> list[str]:
     """Compare the best groups' frequencies with their exact odds, which R-hat does not use.
 
     Chains that are all caught in one place agree perfectly, but not with a better group known to exist.
+    If the frequencies are to be `smoothed` by those odds, only a gross mismatch is a reason for doubt.
     """
     best = table.best(COMPARED)
     if not best.weights.any():
@@ -83,6 +85,18 @@ def evidence_doubts(table: VisitTable) -> list[str]:
     if missed > _LARGEST_ERROR:
         return [f"groups that the chains do not visit hold about {missed:.0%} of the probability, or more"]
     gap = np.abs(shares - shares.sum() * odds / odds.sum()).sum() / 2
-    if gap > _LARGEST_ERROR:
+    if gap > (_GROSS_ERROR if smoothed else _LARGEST_ERROR):
         return [f"the frequencies of the best groups miss their exact odds by {gap:.2g} in total variation"]
     return []
+
+
+def discovery_doubts(table: VisitTable, shared: VisitTable) -> list[str]:
+    """Look for much probability on groups that just one chain found; `shared` counts the finders.
+
+    Once the chains share their groups they agree on them. But a mode that all others missed is hard to
+    find, and there may be more of its kind.
+    """
+    lucky = table.weights[np.isin(table.keys, shared.keys[shared.weights == 1])].sum()
+    if lucky <= _LARGEST_LUCK * table.weights.sum():
+        return []
+    return [f"groups that only one chain found hold {lucky / table.weights.sum():.0%} of the probability"]

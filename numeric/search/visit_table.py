@@ -52,6 +52,16 @@ class VisitTable(NamedTuple):
         """Return the same groups with no visits."""
         return self._replace(weights=np.zeros(len(self.keys)))
 
+    def smoothed(self, count: int) -> VisitTable:
+        """Divide the visits of the `count` most probable groups among them by their exact odds.
+
+        Only their total is then left to chance.
+        """
+        best, weights = np.argsort(-self.log_posteriors, kind="stable")[:count], self.weights.copy()
+        odds = np.exp(self.log_posteriors[best] - self.log_posteriors[best[0]])
+        weights[best] = weights[best].sum() * odds / odds.sum()
+        return self._replace(weights=weights)
+
     def thinned(self, protected: int, others: int, rng: np.random.Generator) -> VisitTable:
         """Keep the `protected` most probable groups as they are, and about `others` of the rest.
 
