@@ -25,6 +25,11 @@ Workers = int | Executor
 _LOOKAHEAD = 256
 
 
+def available_cores() -> int:
+    """Return the number of cores that this process may use; a batch system may grant only some."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def _end_with_parent() -> None:
     from multiprocessing import parent_process
 
@@ -56,8 +61,7 @@ def open_workers(workers: Workers) -> Iterator[Workers]:
         return
     count = operator.index(workers) if hasattr(workers, "__index__") else 0
     if count == -1:
-        # A batch system may grant only some of the machine's cores.
-        count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        count = available_cores()
     if count < 1:
         raise InputError(
             f"workers must be a positive count, -1 for all cores, or an executor, not {workers!r}"

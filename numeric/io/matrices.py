@@ -50,9 +50,14 @@ def check_symmetric(matrix: object, what: str = "the matrix") -> Floats:
     return np.where(values == values.T, values, values / 2 + values.T / 2)
 
 
+def rows_in_a_piece(p: int) -> int:
+    """Return how many rows of p numbers to work on at once."""
+    return max(4 * p, _PIECE // p)
+
+
 def triangular_factor(rows: Floats) -> Floats:
     """Return the R of the rows' QR decomposition."""
-    step = max(4 * rows.shape[1], _PIECE // rows.shape[1])
+    step = rows_in_a_piece(rows.shape[1])
     while len(rows) > step:
         rows = np.vstack([np.linalg.qr(rows[i : i + step], mode="r") for i in range(0, len(rows), step)])
     return np.asarray(np.linalg.qr(rows, mode="r"), dtype=float)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.io.matrices import check_symmetric, scatter_root, triangular_factor
+from numeric.io.matrices import check_symmetric, rows_in_a_piece, scatter_root, triangular_factor
 from numeric.io.table import DataTable, Floats, listed, quoted
 from symalg.errors import InputError, SymalgWarning
 from symalg.tables import Summarized, Table
@@ -91,33 +91,36 @@ def _check_spread(squares: Floats, varies: NDArray[np.bool_], table: DataTable, 
         )
 
 
-def from_rows(table: DataTable, zero_mean: bool) -> Sample:
-    """Return the sample whose observations are the table's rows."""
-    rows = np.array(table.values, dtype=float, order="C")
+def from_rows(table: DataTable, zero_mean: bool, *, shared: bool = True) -> Sample:
+    """Return the sample whose observations are the table's rows; they are copied if they are `shared`."""
+    rows = np.array(table.values, dtype=float, order="C", copy=True if shared else None)
     count, p = rows.shape
     if count == 1 and not zero_mean:
         raise InputError(
             f"{table.label} has one row, and estimating the mean leaves no degrees of freedom; "
             "if the mean is known to be 0, use --zero-mean (in Python, zero_mean=True)"
         )
+    step = rows_in_a_piece(p)
+    pieces = [rows[i : i + step] for i in range(0, count, step)]
+    scatter, varies, roots = np.zeros((p, p)), np.zeros(p, dtype=bool), []
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
-        if zero_mean:
-            mean, centered = np.zeros(p), rows
-        else:
+        origin = shift = np.zeros(p)
+        if not zero_mean:
             # Subtracting one row first removes a large offset, and a constant column, without rounding.
-            centered = rows - rows[0]
-            shift = centered.mean(axis=0)
-            centered -= shift
-            mean = rows[0] + shift
-        scatter = centered.T @ centered
-    flat = "constant at zero" if zero_mean else "constant"
-    _check_spread(np.diag(scatter), np.asarray(centered.any(axis=0)), table, flat)
-    if not zero_mean:
-        # The reflection that takes the vector of ones to the first axis leaves exactly n rows.
-        centered[1:] -= centered[0] / (1 + np.sqrt(count))
-        centered = centered[1:]
-    root = triangular_factor(centered)
-    return Sample(table.names, len(centered), count, not zero_mean, scatter, root, rows, mean, table.label)
+            origin = rows[0]
+            shift = np.sum([(piece - origin).sum(axis=0) for piece in pieces], axis=0) / count
+        for piece in pieces:
+            centered = piece - origin - shift
+            scatter += centered.T @ centered
+            varies |= centered.any(axis=0)
+            if not zero_mean:
+                # The reflection that takes the vector of ones to the first axis leaves exactly n rows.
+                centered = centered[int(not roots) :] + shift / (1 + np.sqrt(count))
+            roots.append(triangular_factor(centered))
+    _check_spread(np.diag(scatter), varies, table, "constant at zero" if zero_mean else "constant")
+    root = triangular_factor(np.vstack(roots)) if len(roots) > 1 else roots[0]
+    n = count - (not zero_mean)
+    return Sample(table.names, n, count, not zero_mean, scatter, root, rows, origin + shift, table.label)
 
 
 def from_scatter(table: DataTable, n: object) -> Sample:

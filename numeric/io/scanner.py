@@ -5,9 +5,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from functools import cache
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
@@ -15,7 +17,9 @@ from numpy.typing import NDArray
 
 from numeric.io.table import Floats
 from numeric.io.text import TextFile
+from symalg.workers import available_cores
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 Bytes = NDArray[np.uint8]
 Integers = NDArray[np.int64]
 
@@ -23,6 +27,18 @@ _TAB, _NEWLINE, _SPACE, _QUOTE, _HASH, _PLUS, _MINUS, _ZERO, _NINE, _TICK, _E = 
 # What to do with a cell, if not to store it in the column of that number.
 _IGNORED, _BLANK, _KEY = -1, -2, -3
 _MAX_POWER = 250
+# Lines in one task, and the most threads that share the tasks.
+_LINES, _THREADS = 10_000, 4
+
+
+def _compiled(function: Function) -> Function:
+    # Nothing here allocates, so calls need not count references to arrays.
+    options = {"nogil": True, "_nrt": False, "error_model": "numpy"}
+    try:
+        return cast("Function", njit(cache=True, **options)(function))
+    except RuntimeError:
+        # Numba found no folder that it may write to.
+        return cast("Function", njit(**options)(function))
 
 
 @cache
@@ -32,7 +48,7 @@ def _powers_of_ten() -> Floats:
     return np.array([(float(power), float(power - Fraction(float(power)))) for power in powers])
 
 
-@njit(cache=True)
+@_compiled
 def _scaled(digits: int, extra: int, power: float, power_rest: float) -> float:
     """Return (digits + extra/10)·(power + power_rest) correctly rounded, or NaN if that is in doubt."""
     high = float(digits)
@@ -49,7 +65,7 @@ def _scaled(digits: int, extra: int, power: float, power_rest: float) -> float:
     return value if value == product + (rest - margin) else np.nan
 
 
-@njit(cache=True)
+@_compiled
 def _number(text: Bytes, i: int, end: int, decimal: int, powers: Floats) -> tuple[float, int]:
     """Return the number of at most 19 digits that starts at `i` (NaN if there is none), and its end."""
     negative = i < end and text[i] == _MINUS
@@ -57,17 +73,19 @@ def _number(text: Bytes, i: int, end: int, decimal: int, powers: Floats) -> tupl
         i += 1
     digits, extra, exponent, seen, fraction = 0, -1, 0, False, False
     while i < end:
-        digit = int(text[i]) - _ZERO
+        # An unsigned index spares the test for a negative one.
+        start = i
+        while i < end and digits < 10**17 and _ZERO <= text[np.uint64(i)] <= _NINE:
+            digits = 10 * digits + (int(text[np.uint64(i)]) - _ZERO)
+            i += 1
+        seen, exponent = seen or i > start, exponent - (i - start) * fraction
+        digit = int(text[i]) - _ZERO if i < end else -1
         if 0 <= digit <= 9:
-            seen = True
-            if digits < 10**17:
-                digits = 10 * digits + digit
-                exponent -= fraction
-            elif extra < 0 and fraction:
+            if extra < 0 and fraction:
                 extra = digit
             elif digit or not fraction:
                 return np.nan, i
-        elif text[i] == decimal and not fraction:
+        elif i < end and text[i] == decimal and not fraction:
             fraction = True
         else:
             break
@@ -89,7 +107,7 @@ def _number(text: Bytes, i: int, end: int, decimal: int, powers: Floats) -> tupl
     return -value if negative else value, i
 
 
-@njit(cache=True)
+@_compiled
 def _scan_lines(
     text: Bytes,
     starts: Integers,
@@ -99,8 +117,8 @@ def _scan_lines(
     powers: Floats,
     values: Floats,
     spans: Integers,
-) -> NDArray[np.bool_]:
-    plain = np.zeros(len(values), dtype=np.bool_)
+    plain: NDArray[np.bool_],
+) -> None:
     spaced = delimiter == _SPACE
     padding = _TAB if spaced else _SPACE
     for row in range(len(values)):
@@ -135,7 +153,6 @@ def _scan_lines(
             i += 1
             column += 1
         plain[row] = good and column >= len(roles)
-    return plain
 
 
 def _line_starts(text: Bytes, offset: int) -> Integers:
@@ -168,7 +185,13 @@ def scan(
         roles[by] = _KEY
     values = np.empty((len(starts) - 1, len(places)))
     spans = np.zeros((len(values), 2), dtype=np.int64)
-    plain = _scan_lines(
-        text, starts, roles, ord(file.delimiter), ord(decimal), _powers_of_ten(), values, spans
-    )
+    plain = np.zeros(len(values), dtype=np.bool_)
+    settings = roles, ord(file.delimiter), ord(decimal), _powers_of_ten()
+
+    def scan_piece(first: int) -> None:
+        piece = slice(first, first + _LINES)
+        _scan_lines(text, starts[first:], *settings, values[piece], spans[piece], plain[piece])
+
+    with ThreadPoolExecutor(min(available_cores(), _THREADS)) as pool:
+        list(pool.map(scan_piece, range(0, len(values), _LINES)))
     return values, starts, plain, spans

@@ -58,7 +58,7 @@ def load_sample(data: Data, zero_mean: bool, scatter: int | None, **options: Any
     if scatter is not None:
         return from_scatter(read_matrix(data, **options), scatter)
     table = read_table(data, **options)
-    sample = from_rows(table, zero_mean)
+    sample = from_rows(table, zero_mean, shared=not isinstance(data, str | os.PathLike))
     _warn_if_matrix(table)
     return sample
 
