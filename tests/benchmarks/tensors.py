@@ -8,7 +8,7 @@ import tracemalloc
 import numpy as np
 from scipy import special, stats
 
-from numeric.published.tensors import null_cases, rejection_rate
+from numeric.published.tensors_laws import null_cases, rejection_rate
 from numeric.tensors import InvariantNormal, tensor_test
 
 VOXELS, SUBJECTS = 1_000_000, 20

@@ -1,6 +1,6 @@
 from collections import Counter
 
-from numeric.published import tensors
+from numeric.published import tensors, tensors_formulas
 from numeric.tensors import models
 
 
@@ -10,5 +10,5 @@ def test_the_paper_is_reproduced_or_corrected():
 
 def test_a_fault_in_the_library_fails_a_check(monkeypatch):
     monkeypatch.setattr(models, "block_average", lambda values, pattern: values)
-    failed = [check.source for check in tensors._two_sample_formulas() if check.status == "failed"]
+    failed = [check.source for check in tensors_formulas.two_sample_formulas() if check.status == "failed"]
     assert [source[-4:] for source in failed] == ["(37)", "(36)"]

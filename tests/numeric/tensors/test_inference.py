@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
-from numeric.published.tensors import null_cases, rejection_rate
+from numeric.published.tensors_laws import null_cases, rejection_rate
 from numeric.tensors import estimate_eigensystem, fit_tensors, matrix_log, tensor_test
 from numeric.tensors.hypotheses import HYPOTHESES
 from numeric.tensors.invariance import invariance_law

@@ -1,0 +1,75 @@
+"""The seeded tensors on which Schwartzman et al. (2008) is checked, and what its checks share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from numeric.published.check import Check
+from numeric.tensors import InvariantNormal, fit_tensors
+from numeric.tensors.matrices import Array, compose, trace, vecd_pairs
+
+PAPER = "Schwartzman et al. (2008)"
+SIGMA2, TAU, P, Q = 0.5, 0.2, 3, 6
+KNOWN: dict[str, Any] = {"sigma2": SIGMA2, "tau": TAU}
+
+
+def rotation(angles: Any) -> Array:
+    skew = np.zeros((P, P))
+    skew[np.triu_indices(P, 1)] = angles
+    return np.asarray(linalg.expm(skew - skew.T))
+
+
+AXES, OTHER_AXES = rotation([0.4, -0.7, 0.3]), rotation([1.1, 0.2, -0.5])
+
+
+def on_axes(values: Any, axes: Array = AXES) -> Array:
+    return compose(axes, np.array(values, dtype=float))
+
+
+def draw(mean: Array, n: int, rng: Any, runs: int = 0, tau: float = TAU) -> Array:
+    means = np.broadcast_to(mean, (runs, P, P)) if runs else mean
+    return InvariantNormal(means, SIGMA2, tau).rvs(n, rng=rng)
+
+
+def squared_norm(x: Array, sigma2: float = SIGMA2, tau: Any = TAU) -> Any:
+    """The squared norm (12)."""
+    return ((x * x).sum(axis=(-2, -1)) - tau * trace(x) ** 2) / sigma2
+
+
+def vecd(x: Array) -> Array:
+    rows, columns = vecd_pairs(P)
+    return np.asarray(x[..., rows, columns] * np.where(rows == columns, 1, np.sqrt(2)))
+
+
+def f_statistic(y: Array, m0: Array) -> Any:
+    """The statistic of Example 3.1."""
+    n, mean, tau = y.shape[-3], y.mean(axis=-3), fit_tensors(y).tau
+    spread = squared_norm(y - mean[..., None, :, :], 1, np.expand_dims(tau, -1)).sum(axis=-1) / (Q * n)
+    return (n - 1) * squared_norm(mean - m0, 1, tau) / (Q * spread)
+
+
+def mended(
+    place: str,
+    claim: str,
+    printed: float,
+    ours: float,
+    second: float,
+    route: str,
+    reason: str,
+    tolerance: float = 1e-4,
+) -> Check:
+    """Judge a printed number, given ours and that of a second route."""
+    agrees, confirmed = (bool(np.isclose(x, ours, rtol=tolerance, atol=0)) for x in (printed, second))
+    return Check.correct(
+        f"{PAPER}, {place}",
+        claim,
+        f"{printed:.5g}",
+        f"{ours:.5g}",
+        agrees=agrees,
+        confirmed=confirmed,
+        reason=reason,
+        confirmation=f"{route} gives {second:.5g}",
+    )
