@@ -68,7 +68,7 @@ def plot_p_value_map(
         aspect=aspect if min(plane.shape) > 1 else "auto",
         interpolation="nearest",
     )
-    ax.figure.colorbar(image, ax=ax, label="−log₁₀ p")
+    ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label="−log₁₀ p")
     found = result.p_value_fdr.reshape(shape).take(index, axis) <= fdr
     lines = import_extra("matplotlib.collections", "plot").LineCollection
     ax.add_collection(

@@ -87,7 +87,8 @@ def settle_order(stated: Pairs | None, order: Order | None, count: int, what: st
     given = None if order is None else component_pairs(order, count)
     if stated and given and stated != given:
         raise InputError(
-            f"the header of {what} states the order {spell(stated)}, but {spell(given)} was given"
+            f"the header of {what} states the order {spell(stated)}, but {spell(given)} was given; "
+            "inputs in different orders take --order once for each sample, or --atlas-order"
         )
     pairs = stated or given
     if pairs is None:

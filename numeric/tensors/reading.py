@@ -7,6 +7,7 @@ import math
 import os
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -54,6 +55,15 @@ def _volumes(source: PathLike) -> list[str]:
     raise InputError(f"{os.fspath(source)} gives no NIfTI file")
 
 
+def _stored_array(path: PathLike, label: str, name: str | None) -> Array:
+    """Return the array in its own type, which tells how it was rounded, and without a second copy."""
+    if label.lower().endswith(".npy") and os.path.isfile(path):
+        # Whatever is wrong with the file, the general reader will name it.
+        with suppress(Exception), open(path, "rb") as file:
+            return np.lib.format.read_array(file, allow_pickle=False)
+    return load_array(read_bytes(path), label, name)
+
+
 def _probe(values: Array, core: int) -> Array:
     """Return some of the items that the last `core` axes hold, evenly spread, finite and not zero."""
     lead = values.shape[:-core]
@@ -98,11 +108,22 @@ def _holds_matrices(values: Array, order: Order | None, single: bool) -> bool:
     return bool(2 * wrong.sum() <= len(wrong))
 
 
+def _refuse_lone_matrix(values: Array, label: str) -> None:
+    """Refuse to guess whether one matrix is a known mean or a noisy subject: the p-values differ."""
+    if values.ndim == 2 and 1 < len(values) == values.shape[1] and not asymmetric(values):
+        raise InputError(
+            f"{label} holds a single matrix. If it is a known mean, give it as --atlas (atlas=); if it is "
+            "one subject, store it with shape (1, p, p), or in one row of a table"
+        )
+
+
 def _from_array(
     values: Array, label: str, order: Order | None, single: bool, subjects: Subjects
 ) -> TensorStack:
     if not values.size or not values.ndim:
         raise InputError(f"{label} holds no tensors: its shape is {values.shape}")
+    if order is None and not single:
+        _refuse_lone_matrix(values, label)
     core = 2 if _holds_matrices(values, order, single) else 1
     if core == 1 and side(values.shape[-1]) is None:
         raise InputError(
@@ -129,6 +150,8 @@ def _from_table(table: DataTable, order: Order | None, single: bool) -> TensorSt
     rows, count = table.values.shape
     if single and rows == count:
         return as_stack(table.values, table.label, single=True)
+    if order is None and named_pairs(table.names) is None:
+        _refuse_lone_matrix(table.values, table.label)
     if side(count):
         pairs = settle_order(named_pairs(table.names), order, count, table.label)
         return TensorStack(table.values, (), table.label, pairs)
@@ -163,8 +186,7 @@ def _read(
     if isinstance(source, str | os.PathLike):
         label, volumes = source_label(source), _volumes(source)
         if label.lower().endswith((".npy", ".npz")) and not volumes:
-            # Not `read_array`: its copy in double precision would hide how the numbers were rounded.
-            source = load_array(read_bytes(source), label, options.pop("sheet", None))
+            source = _stored_array(source, label, options.pop("sheet", None))
     elif isinstance(source, list | tuple) and source and isinstance(source[0], str | os.PathLike):
         label, volumes = f"the list from {os.fspath(source[0])} on", source
     if volumes:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.tensors.matrices import Array, real_array, rounding_unit
+from numeric.tensors.matrices import Array, matrix_log, real_array, rounding_unit
 from numeric.tensors.models import Means
 from numeric.tensors.moments import CAUSES, Status, summarize
 from numeric.tensors.nifti import Grid, Mask, common_grid, read_mask
@@ -258,11 +258,20 @@ class Study:
         shaped = {name: values.reshape(self.shape + values.shape[1:]) for name, values in results.items()}
         return status.reshape(self.shape), shaped
 
+    def _culprit(self, status: int) -> str:
+        """Say which tensor of a single place has the fault, if one alone can have it."""
+        for sample in self.samples if status in (Status.NON_FINITE, Status.NOT_POSITIVE_DEFINITE) else ():
+            matrices = sample.matrices()
+            tried = matrices if status == Status.NON_FINITE else matrix_log(matrices)
+            for index in np.flatnonzero(~np.isfinite(tried).all(axis=(1, 2)))[:1]:
+                return f" (tensor {index + 1} of {sample.label})"
+        return ""
+
     def _report(self, status: Array) -> None:
         if status.all():
             cause = CAUSES[Status(int(np.bincount(status[self.inside]).argmax()))]
             if not self.shape:
-                raise InputError(f"these tensors cannot be used: {cause}")
+                raise InputError(f"these tensors cannot be used: {cause}{self._culprit(status[0])}")
             warnings.warn(f"every place was skipped, most often because {cause}", SymalgWarning, 4)
         for sample in () if self.shape else self.samples:
             zero = ~sample.values.reshape(sample.n, -1).any(axis=1)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from symalg.cli.data import ReaderOptions
-from symalg.cli.options import Json, Plot, Seed, WorkerOptions, print_json, progress_bar
+from symalg.cli.options import Json, Plot, Seed, WorkerOptions, number_list, print_json, progress_bar
 from symalg.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,11 +33,11 @@ class _Inputs:
         str | None, typer.Option(metavar="COLUMN", help="Split a table into two samples by this column.")
     ] = None
     order: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(
             metavar="NAME",
             help="The components' order, unless the header states it: nifti, dipy, ants, fsl, mrtrix, or a "
-            "list such as xx,yy,zz,yz,xz,xy.",
+            "list such as xx,yy,zz,yz,xz,xy. Give it twice if A and B differ.",
         ),
     ] = None
     subjects: Annotated[
@@ -50,7 +51,7 @@ class _Inputs:
         str | None, typer.Option(metavar="FILE", help="The reference for one sample: a tensor, or a map.")
     ] = None
     atlas_order: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The atlas's order, if it differs from --order.")
+        str | None, typer.Option(metavar="NAME", help="The atlas's order, if it differs from A's.")
     ] = None
     eigenvectors: Annotated[
         str | None, typer.Option(metavar="FILE", help="The reference's eigenvectors, as a matrix's columns.")
@@ -64,10 +65,16 @@ class _Inputs:
         from numeric.io.table import listed
         from numeric.tensors import read_tensors
 
-        common: dict[str, Any] = {"order": self.order, "mask": self.mask, "subjects": self.subjects}
+        paths = [self.first] if self.second is None else [self.first, self.second]
+        orders: list[str | None] = [*(self.order or [None])]
+        if len(orders) > len(paths):
+            raise InputError("give --order once, or once for A and once for B")
+        common: dict[str, Any] = {"mask": self.mask, "subjects": self.subjects}
         if self.by is None:
-            paths = [self.first] if self.second is None else [self.first, self.second]
-            return [read_tensors(path, **common, **reader.keywords()) for path in paths]
+            return [
+                read_tensors(path, order=order, **common, **reader.keywords())
+                for path, order in zip(paths, cycle(orders))
+            ]
         if self.second is not None:
             raise InputError("give a second sample or --by, not both")
         groups = read_groups(self.first, self.by, **reader.keywords())
@@ -75,7 +82,7 @@ class _Inputs:
             raise InputError(
                 f"--by {self.by} must make two samples, but its values are {listed(list(groups))}"
             )
-        return [read_tensors(table, **common) for table in groups.values()]
+        return [read_tensors(table, order=orders[0], **common) for table in groups.values()]
 
     def reference(self) -> dict[str, Any]:
         from numeric.io import read_array, read_table
@@ -83,16 +90,12 @@ class _Inputs:
 
         given: dict[str, Any] = {}
         if self.atlas is not None:
-            given["atlas"] = read_atlas(self.atlas, order=self.atlas_order or self.order)
+            order = self.atlas_order or (self.order[0] if self.order else None)
+            given["atlas"] = read_atlas(self.atlas, order=order)
         if (path := self.eigenvectors) is not None:
             given["eigenvectors"] = read_array(path) if path.endswith(".npy") else read_table(path).values
         if self.eigenvalues is not None:
-            try:
-                given["eigenvalues"] = [float(value) for value in self.eigenvalues.split(",")]
-            except ValueError as error:
-                raise InputError(
-                    f"--eigenvalues needs numbers between commas, not {self.eigenvalues!r}"
-                ) from error
+            given["eigenvalues"] = number_list([self.eigenvalues], "--eigenvalues")
         return given
 
 

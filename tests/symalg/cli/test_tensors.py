@@ -45,6 +45,33 @@ def test_a_table_split_by_a_column(cli, groups):
     assert result["p_value"] == pytest.approx(tensor_test(*groups, test="S1").p_value)
 
 
+def test_samples_from_different_tools(cli, groups):
+    np.save("fsl.npy", to_components(groups[0], "fsl"))
+    np.savetxt("mrtrix.txt", to_components(groups[1], "mrtrix"))
+    result = cli("tensors", "fsl.npy", "mrtrix.txt", "--order", "fsl", "--order", "mrtrix", "--json").json
+    assert result["statistic"] == pytest.approx(tensor_test(*groups).statistic)
+
+
+def test_a_single_matrix_is_not_taken_for_a_sample(cli, groups):
+    np.save("one.npy", groups[1][0])
+    np.savetxt("one.txt", groups[1][0])
+    for name in ("one.npy", "one.txt"):
+        assert "give it as --atlas" in cli("tensors", "a.npy", name).error
+
+
+def test_an_unusable_tensor_or_file_is_named(cli, groups, tmp_path):
+    groups[1][1] *= -1
+    np.save("b.npy", groups[1])
+    assert "no logarithm (tensor 2 of b.npy)" in cli("tensors", "a.npy", "b.npy", "--log").error
+    groups[1][3, 0, 0] = np.nan
+    np.save("b.npy", groups[1])
+    assert "infinite entry (tensor 4 of b.npy)" in cli("tensors", "a.npy", "b.npy").error
+    (tmp_path / "b.npy").write_bytes((tmp_path / "a.npy").read_bytes()[:-9])
+    assert "b.npy is damaged" in cli("tensors", "a.npy", "b.npy").error
+    np.save("b.npy", groups[1].astype(object))
+    assert "pickled objects" in cli("tensors", "a.npy", "b.npy").error
+
+
 def test_fits_errors_and_permutations(cli, groups):
     fit = cli("tensors", "a.npy", "b.npy", "--fit", "equal", "--json").json
     np.testing.assert_allclose(fit["means"][1], np.concatenate(groups).mean(axis=0))
@@ -72,7 +99,8 @@ def test_maps(cli, groups, tmp_path):
         ("absent.npy b.npy", "cannot read absent.npy"),
         ("none*.nii b.npy", "no NIfTI file"),
         ("a.npy --test S3 --pattern 2,2", "sums to 4"),
-        ("a.npy --test S2 --eigenvalues 1,b", "needs numbers"),
+        ("a.npy --test S2 --eigenvalues 1,b", "--eigenvalues takes numbers"),
+        ("a.npy b.npy --order fsl --order fsl --order fsl", "once for A and once for B"),
         ("a.npy b.npy --tau nan", "tau must be finite"),
         ("a.npy b.npy --fit free --test S1", "only one of"),
         ("a.npy b.npy --standard-errors", "takes one sample"),
