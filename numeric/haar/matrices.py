@@ -59,6 +59,14 @@ def read_matrices(path: str | os.PathLike[str], **options: Any) -> Array | DataT
     return read_array(path, name=name)
 
 
+def _are_quaternions(rows: Array) -> bool:
+    """Tell whether the rows have length 1, and most are far from orthogonal to the next."""
+    with np.errstate(all="ignore"):
+        unit = np.allclose(np.linalg.norm(rows, axis=1), 1, atol=0.01)
+        overlaps = np.abs(np.vecdot(rows[:-1], rows[1:]))
+    return bool(unit and np.isrealobj(rows) and 2 * (overlaps > _MAX_TOLERANCE).sum() > len(rows))
+
+
 def _from_rows(rows: Array) -> Array:
     """Cut a table into matrices, which stand one in each row or one below another."""
     count, width = rows.shape
@@ -66,6 +74,11 @@ def _from_rows(rows: Array) -> Array:
     # A row of a unitary matrix has squared length 1, a whole matrix of size 2 or more at least 2.
     if side**2 == width and (count % width or np.median((np.abs(rows) ** 2).sum(axis=1)) > 1.5):
         return rows.reshape(count, side, side)
+    if width == 4 and _are_quaternions(rows):
+        raise InputError(
+            "the rows look like quaternions, whose order of components the table does not state: make "
+            "matrices of them with SciPy's Rotation.from_quat(rows).as_matrix()"
+        )
     if count % width:
         raise InputError(
             f"cannot cut a table of {count} rows and {width} columns into square matrices: write one in "
@@ -161,8 +174,8 @@ def folding_note(stack: Stack) -> str:
     """Return the sentence that reports what `fold` does to these matrices."""
     change = "were negated" if stack.group.size % 2 else "had their first column negated"
     return (
-        f"The {stack.negative.sum()} matrices with determinant −1 {change}; this takes Haar measure on "
-        f"O({stack.group.size}) to that on SO({stack.group.size})."
+        f"The matrices with determinant −1 ({stack.negative.sum()} of {len(stack.negative)}) {change}; this "
+        f"takes Haar measure on O({stack.group.size}) to that on SO({stack.group.size})."
     )
 
 

@@ -158,7 +158,8 @@ class Spectral(KernelStatistic):
         return kernel
 
     def _is_linear(self) -> bool:
-        return self.group.family != "A" and self.group.rank <= 2 and self.z <= 0.9 and not self.pfaffian
+        few_minors = self.group.rank == 1 or (self.group.rank == 2 and self.z <= 0.9)
+        return self.group.family != "A" and few_minors and not self.pfaffian
 
     def evaluate(self, samples: Array) -> Array:
         if not self._is_linear():
@@ -184,6 +185,12 @@ class Spectral(KernelStatistic):
     def limit_moments(self) -> tuple[float, float]:
         """Return the mean, which is exact for every N, and the variance of the limit."""
         return self._moment_sum(self.z), (1 if self.group.family == "A" else 2) * self._moment_sum(self.z**2)
+
+    def tail_bound(self, score: float, count: int) -> float:
+        # Markov's inequality, since T_z is a sum of squares. On SU the powers of det add to its mean.
+        constant = self.z**self.group.rank if self.group.name == "SU" else 0.0
+        mean = self._moment_sum(self.z) + (count - 1) * constant / (1 - constant)
+        return mean / max(mean, min(score, 1e300)) if math.isfinite(mean) else 1.0
 
     def limit(self) -> WeightedChi2:
         if self.group.name == "SU":

@@ -55,6 +55,10 @@ class Statistic(ABC):
     def limit_holds(self, count: int) -> bool:
         """Tell whether the limit law keeps a test of `count` matrices at its level."""
 
+    def tail_bound(self, score: float, count: int) -> float:
+        """Return a number that the null probability of reaching `score` cannot exceed."""
+        return 1.0
+
     @abstractmethod
     def seconds(self, count: int) -> float:
         """Return a rough time for one simulated statistic. It is a formula, so that seeds reproduce."""

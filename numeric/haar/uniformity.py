@@ -27,6 +27,8 @@ from symalg.workers import Workers
 
 METHODS = ("auto", "limit", "monte-carlo")
 _MAX_GRAM = 10_000
+# A p-value known to be below this is not worth a costly simulation, which could only report its least value.
+_DECISIVE = 1e-5
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,7 +42,8 @@ class UniformityResult(Summarized):
         parameters: Those of z, q, max_power and pfaffian that the test used.
         statistic: For "group" the centered U₀. Large values reject, except for Giné's T_G.
         p_value: From `method`.
-        method: "limit" or "monte-carlo".
+        method: "limit", "monte-carlo", or "bound": an upper bound so small that it replaces a costly
+            simulation.
         simulations: The number of Haar samples behind a Monte Carlo p-value, else 0.
         p_value_limit: The limit law's p-value, whether or not that law is adequate; None without one.
         details: `uncentered` (the paper's U) for "group", `energy` (G) for "gine" on SO(3), and `df` for
@@ -72,7 +75,9 @@ class UniformityResult(Summarized):
 
     def summary(self) -> list[str | Table]:
         settings = "".join(f", {name} = {value}" for name, value in self.parameters.items())
-        source = f"Monte Carlo, {self.simulations} simulations" if self.simulations else "limit law"
+        source = {"limit": "limit law", "bound": "upper bound, by Markov's inequality"}.get(
+            self.method, f"Monte Carlo, {self.simulations} simulations"
+        )
         columns = ["statistic", *self.details, "p-value", "method"]
         return [
             f"Test of uniformity on {self.group}: {self.test}{settings}; {self.count} matrices",
@@ -85,6 +90,11 @@ class UniformityResult(Summarized):
 def _simulation_plan(seconds: float) -> tuple[int, int | None]:
     """Return the default number of simulations, and the exceedances after which they stop."""
     return 999 if seconds < 0.06 else 199, None if seconds < 0.01 else 20
+
+
+def _simulate_or_bound(statistic: Statistic, score: float, count: int) -> str:
+    costly = _simulation_plan(statistic.seconds(count))[1] is not None
+    return "bound" if costly and statistic.tail_bound(score, count) < _DECISIVE else "monte-carlo"
 
 
 def _determinant_test(stack: Stack) -> tuple[float, str]:
@@ -182,9 +192,11 @@ def uniformity_test(
         cause = "passes 1e300" if isinstance(statistic, KernelStatistic) else "meets a repeated eigenvalue"
         notes.append(f"The statistic is infinite, since it {cause}; Haar samples practically never do that.")
     p_value_limit = None if law is None else law.sf(score)
-    if method == "auto":
-        adequate = law is not None and simulations is None and statistic.limit_holds(count)
-        method = "limit" if adequate else "monte-carlo"
+    if method == "auto" and simulations is not None:
+        method = "monte-carlo"
+    elif method == "auto":
+        adequate = law is not None and statistic.limit_holds(count)
+        method = "limit" if adequate else _simulate_or_bound(statistic, score, count)
     elif method == "limit" and not statistic.limit_holds(count):
         warnings.warn(
             f"the limit law may not hold its level for {count} matrices from {stack.group} with these "
@@ -199,6 +211,8 @@ def uniformity_test(
             notes.append(
                 "T_z has a heavier tail than its limit law, so the true p-value may be less extreme."
             )
+    elif method == "bound":
+        p_value, null_values = statistic.tail_bound(score, count), np.empty(0)
     else:
         most, stop = (
             _simulation_plan(statistic.seconds(count)) if simulations is None else (simulations, None)

@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
 from functools import partial
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 import typer
 
 from symalg.cli.data import ReaderOptions
-from symalg.cli.options import Json, Plot, Seed, WorkerOptions, print_json, progress_bar
+from symalg.cli.options import Json, Plot, Seed, WorkerOptions, number_list, print_json, progress_bar
 from symalg.errors import InputError
-
-Number = TypeVar("Number", int, float)
 
 TEST_NAMES = "spectral, group, rayleigh, gine, selberg or traces"
 
 
-def number_list(text: str, kind: Callable[[str], Number], option: str) -> list[Number]:
-    """Return the numbers in `text`, which commas or spaces separate."""
-    try:
-        return [kind(word) for word in text.replace(",", " ").split()]
-    except ValueError as error:
-        wanted = "whole numbers" if kind is int else "numbers"
-        raise InputError(f"{option} takes {wanted} separated by commas, not {text!r}") from error
+def whole_numbers(texts: list[str], option: str) -> list[int]:
+    """Read a repeatable option as `number_list` does, and refuse fractions."""
+    numbers = number_list(texts, option)
+    for fraction in [number for number in numbers if number % 1][:1]:
+        raise InputError(f"{option} takes whole numbers, not {fraction:g}")
+    return [int(number) for number in numbers]
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,10 @@ class WalkOptions:
         typer.Option(help="Instead of testing FILE, find when this walk mixes (jor: Jones–Osipov–Rokhlin)."),
     ] = None
     size: Annotated[int | None, typer.Option(help="With --walk: the size of the matrices.")] = None
-    steps: Annotated[str | None, typer.Option(metavar="LIST", help="With --walk: the step counts.")] = None
+    steps: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LIST", help="With --walk: the step counts, as in 5,10,20 or 10:100:10."),
+    ] = None
     count: Annotated[int | None, typer.Option(help="With --walk: matrices in a sample. Default: 100.")] = None
     repeats: Annotated[
         int | None, typer.Option(help="With --walk: samples at each step count. Default: 40.")
@@ -71,7 +70,7 @@ def _follow(walk: WalkOptions, group: str, tests: list[str] | None, **options: A
     sizes = {
         name: value for name in ("count", "repeats", "level") if (value := getattr(walk, name)) is not None
     }
-    steps = number_list(walk.steps, int, "--steps")
+    steps = whole_numbers(walk.steps, "--steps")
     return haar.mixing_diagnostic(
         partial(samplers[walk.walk], walk.size), steps, group, tests=tests, **sizes, **options
     )

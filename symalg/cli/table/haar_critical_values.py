@@ -7,17 +7,23 @@ from typing import Annotated
 
 import typer
 
-from symalg.cli.haar import TEST_NAMES, StatisticOptions, number_list
-from symalg.cli.options import Seed, TableOutput, WorkerOptions, progress_bar
+from symalg.cli.haar import TEST_NAMES, StatisticOptions, whole_numbers
+from symalg.cli.options import Seed, TableOutput, WorkerOptions, number_list, progress_bar
 from symalg.errors import InputError
 
 
 def command(
     *,
     group: Annotated[str, typer.Option(metavar="SO|O|U|SU|Sp", help="The group.")] = "SO",
-    size: Annotated[str, typer.Option(metavar="LIST", help="The sizes of the matrices.")] = "4,6,10",
+    size: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LIST", help="Sizes of the matrices, as in 3,51 or 2:10. Default: 4,6,10."),
+    ] = None,
     test: Annotated[str, typer.Option(metavar="NAME", help=f"{TEST_NAMES}.")] = "spectral",
-    levels: Annotated[str, typer.Option(metavar="LIST", help="The levels of the test.")] = "0.1,0.05,0.01",
+    levels: Annotated[
+        list[str] | None,
+        typer.Option("--levels", "--level", metavar="LIST", help="Test levels. Default: 0.1,0.05,0.01."),
+    ] = None,
     statistic: StatisticOptions,
     count: Annotated[
         int | None,
@@ -38,9 +44,9 @@ def command(
     with workers.open() as executor, progress_bar("Simulating") as progress:
         table = critical_values(
             group,
-            number_list(size, int, "--size"),
+            whole_numbers(size or ["4,6,10"], "--size"),
             test=test,
-            levels=number_list(levels, float, "--levels"),
+            levels=number_list(levels or ["0.1,0.05,0.01"], "--levels"),
             count=count,
             simulations=9999 if simulations is None else simulations,
             rng=seed,

@@ -73,6 +73,21 @@ def test_a_costly_simulation_ends_once_the_p_value_is_clearly_large():
     assert result.p_value == 20 / result.simulations > 0.05
 
 
+def test_a_decisive_bound_replaces_a_costly_simulation():
+    result = uniformity_test(kac_walk(12, 4, 200, rng=0), z=0.7)
+    mean = 1 / np.prod(1 - 0.7 ** np.arange(1, 7)) - 1
+    assert (result.method, result.simulations) == ("bound", 0)
+    assert result.p_value == pytest.approx(mean / result.statistic)
+    assert "Markov's inequality" in repr(result)
+
+
+@pytest.mark.parametrize("name", ["SO", "U", "SU", "Sp"])
+def test_the_bound_uses_the_true_mean(name):
+    statistic = build_statistic("spectral", ClassicalGroup(name, 2), z=0.4)
+    simulated = statistic.draw(8, np.random.default_rng(0), 3000).mean()
+    assert 1000 * statistic.tail_bound(1000, 8) == pytest.approx(simulated, rel=0.08)
+
+
 def test_infinite_statistics_get_the_smallest_p_value():
     for test in ("spectral", "selberg"):
         result = uniformity_test(kac_walk(51, 3, 3, rng=0), test=test, simulations=9, rng=0)
@@ -125,7 +140,7 @@ def test_determinant_minus_one_is_never_silent(size):
     for options in ({"group": "O"}, {"group": "SO", "fold_determinant": True}):
         result = uniformity_test(stack, simulations=1, **options)
         assert result.statistic == uniformity_statistic(rotations)
-        assert f"The {negative.sum()} matrices with determinant −1" in repr(result)
+        assert f"matrices with determinant −1 ({negative.sum()} of 40)" in repr(result)
     with pytest.warns(SymalgWarning, match="takes Haar measure on O"):
         uniformity_statistic(stack, "O")
     with pytest.warns(SymalgWarning, match="40 of 40 determinants are −1 .* not uniform on O"):
@@ -157,6 +172,7 @@ def test_only_the_pfaffian_sees_the_orientation(with_angles):
         (sample_haar("SU", 4, 3, rng=0), {"group": "Sp"}, InputError, r"not in Sp\(4\).*J is"),
         (ROTATIONS[:, :2], {}, InputError, r"square matrices, .* not \(40, 2, 3\)"),
         (ROTATIONS[:, 0], {}, InputError, "cannot cut a table of 40 rows and 3 columns"),
+        (Rotation.from_matrix(ROTATIONS).as_quat(), {}, InputError, "look like quaternions"),
         ([np.eye(2), np.eye(3)], {}, InputError, "differ in size"),
         ([[["a"]]], {}, InputError, "must hold numbers"),
         (ROTATIONS[:1], {}, InputError, "number of matrices .* at least 2"),

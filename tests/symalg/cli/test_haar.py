@@ -61,12 +61,12 @@ def test_walk(cli, tmp_path):
 
 
 def test_table(cli):
-    words = ["--group", "U", "--size", "2,3", "--test", "rayleigh", "--levels", "0.05", "--json"]
+    words = ["--group", "U", "--size", "2:3", "--test", "rayleigh", "--levels", "0.05", "--json"]
     table = cli("table", "haar-critical-values", *words).json
     assert table["columns"][-1] == "critical_value"
     assert [row[-1] for row in table["rows"]] == pytest.approx(stats.chi2.isf(0.05, [8, 18]) / 2)
     assert "needs --count" in cli("table", "haar-critical-values", "--simulations", 9).error
-    assert "--size takes whole numbers" in cli("table", "haar-critical-values", "--size", "x").error
+    assert "--size takes whole numbers" in cli("table", "haar-critical-values", "--size", "2.5").error
 
 
 def test_errors(cli, saved):
