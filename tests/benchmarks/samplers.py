@@ -1,0 +1,129 @@
+"""The samplers beside gips: python tests/benchmarks/samplers.py [compile] [speed] [accuracy] [modes] [drift].
+
+Times are CPU seconds on one core. Without gips, its speeds are those recorded for version 1.3.0.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+import gips_peer
+import numba
+import numpy as np
+from search_data import posterior_of, real_cases, total_variation
+
+from numeric import select
+from numeric.published.walks import circulant_scatter
+from numeric.search.chains import Target
+from numeric.search.cyclic_kernel import log_evidence
+from numeric.search.cyclic_scorer import CyclicScorer
+from numeric.search.rounds import run_chains
+from numeric.search.settings import SearchSettings
+from numeric.symmetry import ModelPrior, Problem
+from symalg.groups import Group, permutations
+from symalg.tables import Table
+
+METHODS = ("group-walk", "permutation-walk", "mcmc")
+RECORDED_SPEEDS = {10: 2900, 30: 1500, 100: 350}
+
+
+def timed(*data, **options):
+    began = time.process_time()
+    result = select(*data, **options)
+    return result, time.process_time() - began
+
+
+def compilation():
+    code = (
+        "import time, numeric; numeric.select('frets', method='mcmc', steps=10); print(time.process_time())"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+        seconds = [
+            float(subprocess.check_output([sys.executable, "-c", code], env=environment)) for _ in "12"
+        ]
+    print(Table(["first process", "later processes"], [seconds], digits=3))
+
+
+def speed():
+    """Both start from no symmetry, and both remember proposals that they have scored."""
+    rows = []
+    for p, gips_steps in ((10, 10_000), (30, 5000), (100, 2000)):
+        scatter, peer = circulant_scatter(p, np.random.default_rng(p)), RECORDED_SPEEDS[p]
+        if gips_peer.version():
+            found = gips_peer.search(scatter, 2 * p, 1, "MH", gips_steps)
+            peer = found.steps / found.seconds
+        for steps in (10**5, 10**6):
+            options = {"method": "permutation-walk", "steps": steps, "chains": 1, "rng": 1, "top": 1}
+            ours = steps / timed(scatter, scatter=2 * p, scale=1, **options)[1]
+            rows.append((p, steps, round(ours), round(peer), round(ours / peer)))
+    print(Table(["p", "steps", "steps a second", "gips", "ratio (target 100)"], rows))
+
+
+def visit_shares(problem, method):
+    """Return the frequencies alone, before `mcmc` evens them out by the exact odds."""
+    target = Target.of(problem.evidence, ModelPrior.uniform())
+    table = run_chains(problem, target, method, SearchSettings(family="cyclic", rng=1))[0].table
+    names = map(permutations.format_cycles, table.rows.tolist())
+    return dict(zip(names, table.weights / table.weights.sum(), strict=True))
+
+
+def accuracy():
+    rows = []
+    for name, scatter, n, scale in real_cases():
+        exact = select(scatter, scatter=n, scale=scale, family="cyclic", top=100)
+        found = [visit_shares(exact.problem, method) for method in METHODS]
+        if gips_peer.version():
+            found.append(gips_peer.search(scatter, n, scale, "MH", 2000, probabilities=True).posterior)
+        rows.append((name, *(total_variation(each, posterior_of(exact)) for each in found)))
+    print("Total variation from the exact posterior (target 0.02), with the default steps")
+    print(Table(["data", *METHODS, "gips, 2,000 steps"][: len(rows[0])], rows, digits=2))
+
+
+def modes():
+    rows = []
+    for p in (10, 30, 100):
+        order = np.random.default_rng(0).permutation(p)
+        scatter = circulant_scatter(p, np.random.default_rng(p))
+        true = Problem.build(scatter, scatter=2 * p, scale=1).log_bayes_factor(f"C{p}")
+        for method in METHODS[1:]:
+            result, seconds = timed(
+                scatter[np.ix_(order, order)], scatter=2 * p, scale=1, method=method, rng=1
+            )
+            figures = [result.diagnostics[name] for name in ("r_hat", "effective_size", "reliable")]
+            rows.append((p, method, true, result.best.log_bayes_factor, *figures, seconds))
+    columns = ["p", "method", "log BF, true cycle", "log BF, best", "R-hat", "ESS", "trusted", "seconds"]
+    print(Table(columns, rows, digits=4))
+
+
+@numba.njit
+def wander(work, images, steps):
+    for _ in range(steps):
+        i, j = np.random.randint(len(images)), np.random.randint(len(images))  # noqa: NPY002
+        images[i], images[j] = images[j], images[i]
+        value = log_evidence(work, images, True)
+    return value
+
+
+def drift():
+    """Accept every transposition, in one workspace that is never rebuilt."""
+    problem = Problem.build(circulant_scatter(16, np.random.default_rng(0)), scatter=32, scale=1)
+    work, images, worst = CyclicScorer(problem.evidence).workspace, np.arange(16), []
+    for _ in range(100):
+        value = wander(work, images, 10**5)
+        worst.append(abs(value - problem.log_evidence(Group.from_images(16, [images.tolist()]))))
+    columns = ["largest error in the first 10⁶ updates", "in all 10⁷"]
+    print(Table(columns, [(max(worst[:10]), max(worst))], digits=2))
+
+
+PARTS = {"compile": compilation, "speed": speed, "accuracy": accuracy, "modes": modes, "drift": drift}
+
+if __name__ == "__main__":
+    print(f"gips {gips_peer.version() or 'is not installed'}")
+    select("frets", method="mcmc", steps=100)
+    for part in sys.argv[1:] or PARTS:
+        print(f"\n{part}")
+        PARTS[part]()
+        sys.stdout.flush()
