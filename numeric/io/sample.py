@@ -102,7 +102,8 @@ def from_rows(table: DataTable, zero_mean: bool, *, shared: bool = True) -> Samp
         )
     step = rows_in_a_piece(p)
     pieces = [rows[i : i + step] for i in range(0, count, step)]
-    scatter, varies, roots = np.zeros((p, p)), np.zeros(p, dtype=bool), []
+    scatter, varies = np.zeros((p, p)), np.zeros(p, dtype=bool)
+    roots: list[Floats] = []
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         origin = shift = np.zeros(p)
         if not zero_mean:
