@@ -1,4 +1,4 @@
-"""The two inner loops. They run as plain Python on little data, which saves loading Numba."""
+"""The inner loops. They run as plain Python on little data, which saves loading Numba."""
 
 from __future__ import annotations
 
@@ -8,12 +8,14 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from numeric.tensors.matrices import Array
+Array = NDArray[Any]
 
 # About a tenth of a second of interpreted work, counted in matrix entries visited.
 _WORTH_COMPILING = 30_000
 _SWEEPS = 20_000
+_LANES = 64
 
 
 @cache
@@ -85,6 +87,66 @@ def accumulate(values: Array, upper: Array, lower: Array, means: Array, out: Arr
             b += center[s] ** 2
         out[0, v], out[1, v] = a, p * b
         out[2, v], out[3, v], out[4, v] = scale, least, asymmetry
+
+
+def take_logarithms(matrices: Array, logs: Array, extremes: Array) -> None:
+    """Fill in the logarithm of each small matrix, and in the rows of `extremes` its extreme eigenvalues.
+
+    LAPACK spends most of its time on calls at this size. Here Jacobi rotations run on many matrices at once,
+    one in each lane of the processor's vector instructions. No result depends on the other lanes.
+    """
+    count, p = matrices.shape[:2]
+    a, u = np.zeros((p, p, _LANES)), np.zeros((p, p, _LANES))
+    scale, cos, sin, values = np.ones(_LANES), np.ones(_LANES), np.ones(_LANES), np.ones(p)
+    for start in range(0, count, _LANES):
+        lanes = min(_LANES, count - start)
+        for m in range(lanes):
+            scale[m] = 1e-300
+            for i in range(p):
+                for j in range(i + 1):
+                    scale[m] = max(scale[m], abs(matrices[start + m, i, j]))
+            for i in range(p):
+                for j in range(p):
+                    a[i, j, m], u[i, j, m] = matrices[start + m, i, j] / scale[m], 1.0 * (i == j)
+        for _ in range(60):
+            turned = 0
+            for i in range(p - 1):
+                for j in range(i + 1, p):
+                    for m in range(lanes):
+                        turned += abs(a[i, j, m]) > 1e-18
+                    for m in range(lanes):
+                        gap, off = a[j, j, m] - a[i, i, m], 2 * a[i, j, m] * (abs(a[i, j, m]) > 1e-18)
+                        tangent = off / (gap + math.copysign(math.sqrt(gap * gap + off * off) + 1e-300, gap))
+                        cos[m] = 1 / math.sqrt(1 + tangent * tangent)
+                        sin[m] = tangent * cos[m]
+                    for k in range(p):
+                        for m in range(lanes):
+                            x, y = a[k, i, m], a[k, j, m]
+                            a[k, i, m], a[k, j, m] = cos[m] * x - sin[m] * y, cos[m] * y + sin[m] * x
+                        for m in range(lanes):
+                            x, y = u[k, i, m], u[k, j, m]
+                            u[k, i, m], u[k, j, m] = cos[m] * x - sin[m] * y, cos[m] * y + sin[m] * x
+                    for k in range(p):
+                        for m in range(lanes):
+                            x, y = a[i, k, m], a[j, k, m]
+                            a[i, k, m], a[j, k, m] = cos[m] * x - sin[m] * y, cos[m] * y + sin[m] * x
+                    for m in range(lanes):
+                        a[i, j, m] = a[j, i, m] = 0.0
+            if not turned:
+                break
+        for m in range(lanes):
+            largest, least = -math.inf, math.inf
+            for k in range(p):
+                value = a[k, k, m] * scale[m]
+                largest, least = max(largest, value), min(least, value)
+                values[k] = math.log(value) if value > 0 else math.nan
+            extremes[0, start + m], extremes[1, start + m] = largest, least
+            for i in range(p):
+                for j in range(i + 1):
+                    total = 0.0
+                    for k in range(p):
+                        total += u[i, k, m] * values[k] * u[j, k, m]
+                    logs[start + m, i, j] = logs[start + m, j, i] = total
 
 
 def rotate_jointly(pairs: Array, axes: Array, converged: Array) -> None:

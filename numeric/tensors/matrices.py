@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from numeric.tensors import kernels
 from symalg.errors import InputError
 
 Array = NDArray[Any]
@@ -17,6 +18,8 @@ ASYMMETRY = 1e-5
 
 # The cubic's roots lose a factor 1/sqrt(1 − cos²) of accuracy; within this distance of ±1 LAPACK takes over.
 _NEAR_TIE = 1e-4
+# The number of entries from which the compiled logarithm repays its loading.
+_JACOBI_FROM = 100_000
 
 
 def real_array(values: ArrayLike, what: str) -> Array:
@@ -140,9 +143,17 @@ def logarithms(matrices: Array, unit: float) -> tuple[Array, Array]:
 
     An eigenvalue below `unit` times the largest has no known sign, and so does not count as positive.
     """
-    values, vectors = eigenpairs(matrices)
-    values = np.where(values[..., -1:] > unit * np.abs(values[..., :1]), values, np.nan)
-    return compose(vectors, np.log(values)), values[..., 0] / values[..., -1]
+    p = matrices.shape[-1]
+    if p > 4 or matrices.size < _JACOBI_FROM:
+        values, vectors = eigenpairs(matrices)
+        values = np.where(values[..., -1:] > unit * np.abs(values[..., :1]), values, np.nan)
+        return compose(vectors, np.log(values)), values[..., 0] / values[..., -1]
+    flat = np.ascontiguousarray(matrices).reshape(-1, p, p)
+    logs, extremes = np.empty(flat.shape), np.empty((2, len(flat)))
+    kernels.run(kernels.take_logarithms, flat.size, flat, logs, extremes)
+    doubtful = ~(extremes[1] > unit * np.abs(extremes[0]))
+    logs[doubtful] = extremes[1, doubtful] = np.nan
+    return logs.reshape(matrices.shape), (extremes[0] / extremes[1]).reshape(matrices.shape[:-2])
 
 
 def matrix_log(matrices: ArrayLike) -> Array:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, optimize, stats
 
-from numeric.tensors import InvariantNormal, from_components, matrix_log, to_components
+from numeric.tensors import InvariantNormal, from_components, kernels, matrices, matrix_log, to_components
 from numeric.tensors.matrices import compose, spectrum
 from numeric.tensors.patterns import as_pattern, cone_weights, decreasing_fit
 from symalg.errors import InputError
@@ -27,6 +27,23 @@ def test_matrix_log(draw):
     assert np.isnan(matrix_log([np.diag([1.0, -1]), np.diag([1.0, 0]), np.diag([1, np.inf])])).all()
     with pytest.raises(InputError, match=r"not symmetric at index \(1,\)"):
         matrix_log([np.eye(2), [[1, 2], [0, 1]]])
+
+
+@pytest.mark.parametrize("p", [2, 3, 4])
+@pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
+def test_planted_logarithms_come_back_from_the_jacobi_loop(monkeypatch, p, scale):
+    monkeypatch.setattr(matrices, "_JACOBI_FROM", 0)
+    monkeypatch.setattr(kernels, "_WORTH_COMPILING", 0)
+    generator = np.random.default_rng(p)
+    axes = stats.ortho_group.rvs(p, 70, random_state=generator)
+    values = np.exp(generator.normal(size=(70, p)) * np.logspace(-17, 0, 70)[:, None])
+    values[-9:, 1] = values[-9:, 0]
+    values[3, 0], values[4, 0], values[5] = -1, 1e-30, 0
+    axes[4] = np.eye(p)
+    found = matrix_log(compose(axes, scale * values))
+    assert np.isnan(found[3:6]).all()
+    found, axes, values = (np.delete(x, [3, 4, 5], axis=0) for x in (found, axes, values))
+    assert_allclose(found, compose(axes, np.log(scale * values)), atol=1e-13 + 4e-15 * abs(np.log(scale)))
 
 
 @given(st.lists(st.floats(-100, 100), min_size=2, max_size=9))
