@@ -75,11 +75,8 @@ def plot_lattice(model: ModelLike | LatticeFit, *, all_arrows: bool = False, ax:
     for child, above in enumerate(parents):
         for parent in above:
             # An arrow that skips a level bends, so that it does not run through the blocks between.
-            bend = (
-                0.3
-                * (levels[child] > levels[parent] + 1)
-                * (1 if across[child] + across[parent] <= 1 else -1)
-            )
+            skips, slant = levels[child] > levels[parent] + 1, abs(across[child] - across[parent])
+            bend = skips * (0.6 if slant < 0.1 else 0.3) * (1 if across[child] + across[parent] <= 1 else -1)
             style = {
                 "arrowstyle": "-|>",
                 "connectionstyle": f"arc3,rad={bend}",

@@ -73,7 +73,12 @@ def _structure() -> Iterator[Check]:
     reducible: set[frozenset[Hashable]] = set(_FIGURE.members()) - {frozenset(), *_FIGURE.join_irreducibles}
     for place, claim, printed, members in (
         ("§2.3", "the lattice that 12 and 13 generate", "∅, 1, 12, 13, 123", _FORK.members()),
-        ("Figure 1", "L ∪ M, L′ and I are the members that are joins", "123, 1234, 12345", reducible),
+        (
+            "Figure 1",
+            "for L = 12, M = 13, L″ = 124, M′ = 1235, the joins are L ∪ M, L′ and I",
+            "123, 1234, 12345",
+            reducible,
+        ),
     ):
         computed = _words(members)
         yield Check.compare(_at(place), claim, printed, computed, agrees=printed == computed)
