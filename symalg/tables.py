@@ -211,6 +211,14 @@ class Table:
         return self.to_html()
 
 
+def plain_text(parts: Sequence[str | Table]) -> str:
+    """Return paragraphs and tables as text for a terminal."""
+    return "\n\n".join(
+        repr(part) if isinstance(part, Table) else "\n".join(map(printable, part.split("\n")))
+        for part in parts
+    )
+
+
 class Summarized:
     """Base of results that print, and render in Jupyter, as their `summary`.
 
@@ -222,10 +230,7 @@ class Summarized:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return "\n\n".join(
-            repr(part) if isinstance(part, Table) else "\n".join(map(printable, part.split("\n")))
-            for part in self.summary()
-        )
+        return plain_text(self.summary())
 
     def _repr_html_(self) -> str:
         return "".join(
