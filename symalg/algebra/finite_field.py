@@ -79,4 +79,4 @@ class FiniteImage:
             * math.prod((values[c] + shift * (c in diagonal)) ** e for c, e in monomial)
             for monomial, coefficient in polynomial.terms
         )
-        return sum(terms) % self.q
+        return int(sum(terms) % self.q)
