@@ -75,6 +75,9 @@ def to_json(value: Any) -> str:
 
 def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
+        # A finite array of floats needs no second look at each entry.
+        if getattr(getattr(value, "dtype", None), "kind", "") == "f" and (abs(value) < math.inf).all():
+            return value.tolist()
         value = value.tolist()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
