@@ -21,7 +21,7 @@ from numeric.haar.whole_group import WholeGroup
 from numeric.nulls.monte_carlo import simulate_null
 from numeric.nulls.weighted_chi2 import WeightedChi2
 from numeric.randomness import Rng, as_generator
-from symalg.errors import InputError, PrecisionError
+from symalg.errors import InputError, PrecisionError, SymalgError
 from symalg.tables import Summarized, Table
 from symalg.weights import Partition, as_partition
 from symalg.workers import Workers, open_workers
@@ -46,6 +46,14 @@ def limit_law(
     """
     named = ClassicalGroup.named(group, size)
     return build_statistic(test, named, z=z, q=q, max_power=max_power, pfaffian=pfaffian).limit()
+
+
+def _limit_cutoffs(statistic: Statistic, levels: Sequence[float]) -> list[float]:
+    try:
+        law = statistic.limit()
+    except SymalgError as error:
+        raise type(error)(f"{error}; --count (count=) simulates samples of that many matrices") from error
+    return [law.isf(level) for level in levels]
 
 
 def critical_values(
@@ -85,7 +93,7 @@ def critical_values(
     with open_workers(workers) as executor:
         for done, (named, statistic) in enumerate(zip(groups, statistics, strict=True), 1):
             if count is None:
-                cutoffs = list(map(statistic.limit().isf, levels))
+                cutoffs = _limit_cutoffs(statistic, levels)
             else:
                 draw, batch = partial(statistic.draw, count), statistic.batch(count)
                 scores = np.sort(

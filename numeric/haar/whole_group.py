@@ -22,24 +22,6 @@ _COMPILE_FROM = 2**16
 _MAX_COMPILED_SIZE = 128
 
 
-def _polynomial_of(w: Array, coefficients: Array) -> Array:
-    """Return Σ coefficients[m]·wᵐ in about 2√degree products (Paterson and Stockmeyer)."""
-    degree, diagonal = len(coefficients) - 1, np.arange(w.shape[-1])
-    stride = math.ceil(math.sqrt(degree))
-    powers = [w]
-    for _ in range(stride - 1):
-        powers.append(powers[-1] @ w)
-    top = (degree - 1) // stride * stride
-    value = np.zeros_like(w)
-    for start in range(top, -1, -stride):
-        if start < top:
-            value = value @ powers[-1]
-        for power, coefficient in zip(powers, coefficients[start + 1 :], strict=False):
-            value += coefficient * power
-    value[..., diagonal, diagonal] += coefficients[0]
-    return value
-
-
 @dataclass(frozen=True)
 class WholeGroup(KernelStatistic):
     """U₀, with 1 + k(w) = C / Π det(I − t_i·w) and t_i = z·q^(i−1), i = 1, ..., n."""
@@ -66,12 +48,38 @@ class WholeGroup(KernelStatistic):
         return float(np.log1p(-pairs).sum())
 
     @cached_property
-    def _factors(self) -> list[Array]:
-        """Polynomials whose product is Π(1 − t_i·w), each well conditioned on the unit circle."""
-        condition = np.cumsum(2 * np.arctanh(self._t))
-        runs = np.split(self._t, np.flatnonzero(np.diff(condition // 5)) + 1)
-        polynomials = [np.poly(run) for run in runs]
-        return [c[: max(2, np.flatnonzero(np.abs(c) > 1e-18 * self.z)[-1] + 1)] for c in polynomials]
+    def _expansion(self) -> tuple[Array, Array]:
+        """Return cubics p and numbers a with Σ_i log det(I − t_i·w) = Σ_p log det p(w) − Σ_m a_m·tr wᵐ.
+
+        The series stops at m = 6, and takes the t_i for which the rest is below 5e-12·z for every w.
+        """
+        t, m = self._t, np.arange(1, 7)
+        left_out = self.group.size * (t**7 / (7 * (1 - t)))[::-1].cumsum()[::-1]
+        # Three factors with t up to 0.7 have a condition number below 200; larger t go alone.
+        alone, large = int((t > 0.7).sum()), int((left_out > 5e-12 * self.z).sum())
+        runs = [t[i : i + 1] for i in range(alone)] + [t[i : i + 3] for i in range(alone, large, 3)]
+        cubics = np.array([np.pad(np.poly(run), (0, 3 - len(run))) for run in runs]).reshape(-1, 4)
+        return cubics, (t[sum(map(len, runs)) :, None] ** m).sum(axis=0) / m
+
+    def _log_determinants(self, w: Array) -> Array:
+        """Return Σ_i log det(I − t_i·w) for each matrix, from its square and cube."""
+        (cubics, series), d = self._expansion, self.group.size
+        powers = np.empty((3, *w.shape), dtype=w.dtype)
+        powers[0] = w
+        for m in (1, 2):
+            np.matmul(powers[m - 1], powers[0], out=powers[m])
+        flat = powers.reshape(3, -1, d * d)
+        logs = np.zeros(flat.shape[1], dtype=complex)
+        if series.any():
+            # tr(w³·wᵐ) is the inner product of the adjoint of w³ with wᵐ.
+            cube = np.conjugate(powers[2].swapaxes(-1, -2), order="C").reshape(-1, d * d)
+            logs -= series[:3] @ flat[:, :, :: d + 1].sum(axis=2) + series[3:] @ np.vecdot(cube, flat)
+        for cubic in cubics:
+            values = (cubic[1:] @ flat.reshape(3, -1).view(float)).view(w.dtype).reshape(-1, d * d)
+            values[:, :: d + 1] += 1
+            phase, modulus = np.linalg.slogdet(values.reshape(-1, d, d).swapaxes(1, 2))
+            logs += modulus + 1j * np.angle(phase)
+        return (logs if self.group.family == "A" else logs.real).reshape(w.shape[:-2])
 
     def at_identity(self) -> float:
         """Return k(I), the constant by which the paper's U exceeds U₀."""
@@ -86,7 +94,7 @@ class WholeGroup(KernelStatistic):
         return math.expm1(logarithm) if logarithm < 700 else math.inf
 
     def footprint(self) -> tuple[int, int]:
-        return 1, self.group.size**2 + 2
+        return 1, (1 if self._can_compile() else 6) * self.group.size**2 + 2
 
     def _can_compile(self) -> bool:
         # The compiled loop multiplies d pivots, each at least (1 − z)², without rescaling.
@@ -102,10 +110,7 @@ class WholeGroup(KernelStatistic):
 
             logs = log_determinants(products, self._t).reshape(repeats, height, width)
         else:
-            w, logs = np.ascontiguousarray(products.swapaxes(2, 3)), np.zeros(())
-            for factor in self._factors:
-                phase, modulus = np.linalg.slogdet(_polynomial_of(w, factor))
-                logs = logs + modulus + (1j * np.angle(phase) if self.group.family == "A" else 0)
+            logs = self._log_determinants(products.swapaxes(2, 3))
         return np.asarray(np.expm1(self._log_constant - logs))
 
     def term(self, partition: Partition) -> tuple[float, float]:
@@ -145,7 +150,7 @@ class WholeGroup(KernelStatistic):
         d = self.group.size
         pair = 3e-8 + 4e-9 * d**2 + 1.5e-10 * d**3
         if not self._can_compile():
-            pair = len(self._factors) * (1.5e-6 + 6e-8 * d**2 + 1.5e-9 * d**3)
+            pair = (2 + len(self._expansion[0])) * (4e-7 + 1.2e-8 * d**2 + 4e-10 * d**3)
         return count * (matrix_seconds(self.group) + pair * count / 2)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -50,10 +49,12 @@ def plot_uniformity(result: UniformityResult, *, ax: Axes | None = None) -> Axes
         values = result.statistic + result.details["energy"] - scores if lower else scores
         ax.plot(values, [law.sf(score) for score in scores], linestyle="--", label="limit law")
     label = f"observed {result.statistic:.4g}, p = {result.p_value:.3g}"
-    if math.isfinite(result.statistic):
+    low, high = ax.get_xlim()
+    # A distant statistic would squeeze the null law into a line.
+    if low - 3 * (high - low) < result.statistic < high + 3 * (high - low):
         ax.axvline(result.statistic, color="black", label=label)
     else:
-        ax.plot([], [], color="black", label=label)
+        ax.plot([], [], color="black", label=f"{label} (off the scale)")
     ax.set(yscale="log", xlabel="statistic", ylabel="null probability of a more extreme value")
     ax.set_title(f"Uniformity on {result.group}: {result.test}, {result.count} matrices")
     ax.legend()

@@ -36,6 +36,13 @@ def centered_u(stack, symmetric):
     return 2 * total / len(stack)
 
 
+def centered_unitary_u(stack):
+    """The same on U(d), from each product's complex eigenvalues."""
+    t = 0.2 * 0.4 ** np.arange(stack.shape[1])
+    rows = (np.linalg.eigvals(stack[:i] @ stack[i].conj().T) for i in range(1, len(stack)))
+    return 2 * sum((1 / (1 - t * y[:, :, None]).prod(axis=(1, 2)) - 1).real.sum() for y in rows) / len(stack)
+
+
 def speed():
     for name, size in [("SO", 51), ("SO", 50), ("U", 51), ("Sp", 50)]:
         _, seconds = timed(uniformity_statistic, sample_haar(name, size, 200, rng=0), name, repeats=3)
@@ -50,6 +57,13 @@ def speed():
         expected, baseline = timed(centered_u, stack, symmetric)
         gap = abs(value - expected)
         print(f"  {baseline / seconds:.1f} times faster than {label}: {baseline:.2f} s, gap {gap:.0e}")
+    stack = sample_haar("U", 51, 200, rng=0)
+    _, seconds = timed(uniformity_statistic, stack, "U", test="group", repeats=2)
+    expected, baseline = timed(centered_unitary_u, stack[:50], repeats=2)
+    baseline *= 200 * 199 / (50 * 49)
+    gap = abs(uniformity_statistic(stack[:50], "U", test="group") - expected)
+    print(f"U, 200 matrices from U(51): {seconds:.2f} s")
+    print(f"  {baseline / seconds:.1f} times faster than eigvals, from 50: {baseline:.1f} s, gap {gap:.0e}")
 
 
 def memory():

@@ -71,8 +71,10 @@ def test_the_statistics_are_means_of_their_kernels_and_invariant(group, z, seed)
     assert moved == pytest.approx((gram - np.diag(np.diag(gram))).sum() / 7, rel=1e-8)
 
 
-@pytest.mark.parametrize(("z", "q"), [(0.2, 0.4), (0.9, 0.8)])
-@pytest.mark.parametrize(("name", "size", "count"), [("O", 50, 25), ("O", 9, 6), ("U", 9, 6), ("Sp", 10, 6)])
+@pytest.mark.parametrize(("z", "q"), [(0.2, 0.4), (0.9, 0.8), (0.01, 0.5)])
+@pytest.mark.parametrize(
+    ("name", "size", "count"), [("O", 50, 25), ("O", 9, 6), ("U", 9, 6), ("U", 40, 3), ("Sp", 10, 6)]
+)
 def test_group_kernel_against_eigenvalues(name, size, count, z, q):
     stack = sample_haar(name, size, count, rng=0)
     stack[0], stack[1] = np.eye(size), np.diag(np.where(np.arange(size) % (size // 2) < 2, -1, 1))

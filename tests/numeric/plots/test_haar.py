@@ -21,3 +21,10 @@ def test_both_null_curves_pass_through_the_p_value():
     for curve in plot_uniformity(result, ax=Figure().subplots()).lines[:2]:
         x, y = curve.get_data()
         assert abs(y[np.abs(x - result.statistic).argmin()] - result.p_value) < 0.07
+
+
+def test_a_distant_statistic_leaves_the_null_law_in_view():
+    result = uniformity_test([np.eye(3)] * 40, test="rayleigh")
+    ax = plot_uniformity(result, ax=Figure().subplots())
+    assert ax.get_xlim()[1] < 50
+    assert "observed 360" in ax.lines[-1].get_label()

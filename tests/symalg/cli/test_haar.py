@@ -65,6 +65,7 @@ def test_table(cli):
     table = cli("table", "haar-critical-values", *words).json
     assert table["columns"][-1] == "critical_value"
     assert [row[-1] for row in table["rows"]] == pytest.approx(stats.chi2.isf(0.05, [8, 18]) / 2)
+    assert "--count (count=) simulates" in cli("table", "haar-critical-values", "--group", "SU").error
     assert "needs --count" in cli("table", "haar-critical-values", "--simulations", 9).error
     assert "--size takes whole numbers" in cli("table", "haar-critical-values", "--size", "2.5").error
 
