@@ -19,7 +19,10 @@ from numeric.network.tally import Tally, new_tally
 
 @dataclass(frozen=True)
 class Chain:
-    """The task of one chain. The column sampler starts sparse or, if `dense_start`, denser."""
+    """The task of one chain.
+
+    The column sampler starts sparse and the paper's at the sample's L; with `other_start`, denser and at I.
+    """
 
     scatter: Floats
     n: float
@@ -30,7 +33,7 @@ class Chain:
     prior: NetworkPrior = NetworkPrior()  # noqa: RUF009 (it is frozen)
     sampler: Literal["column", "paper"] = "column"
     proposal_sd: float | None = None
-    dense_start: bool = False
+    other_start: bool = False
 
 
 def run_chain(chain: Chain, progress: Callable[[float], None] | None = None) -> tuple[Tally, int]:
@@ -40,10 +43,12 @@ def run_chain(chain: Chain, progress: Callable[[float], None] | None = None) -> 
     tally = new_tally(p, chain.burn_in, chain.sweeps, chain.thin)
     if chain.sampler == "paper":
         paper_work = paper_sampler.new_workspace(chain.scatter, chain.n, chain.prior, chain.proposal_sd)
+        if not chain.other_start:
+            paper_sampler.start_at_sample(state, paper_work)
         advance = partial(paper_sampler.advance, state, paper_work, tally)
     else:
         work = column_sampler.new_workspace(chain.scatter, chain.n, chain.prior)
-        column_sampler.settle(state, work, min(0.5, (8 if chain.dense_start else 0.5) / p), rng)
+        column_sampler.settle(state, work, min(0.5, (8 if chain.other_start else 0.5) / p), rng)
         advance = partial(column_sampler.advance, state, work, tally)
     # Compiled code does not see Ctrl-C, so it runs in short stretches. Their length changes no draw.
     total, done, stretch = chain.burn_in + chain.sweeps, 0, 1

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from numeric.network.compiled import Indices, Vector, allocate, entry, kernel
+from numeric.network.compiled import Indices, Vector, allocate, entry, inlined, kernel
 from numeric.network.parametrization import Floats
 from numeric.network.prior import NetworkPrior
 from numeric.network.proposal import (
@@ -55,7 +55,7 @@ class Workspace:
 
 def new_workspace(scatter: Floats, n: float, prior: NetworkPrior) -> Workspace:
     """Return the tables and room for these data."""
-    work = allocate(Workspace, len(scatter))
+    work = allocate(Workspace)
     work.a, work.b, work.repeats = prior.a, prior.b, 1
     fill_tables(work.proposal, scatter, n)
     return work
@@ -83,7 +83,7 @@ def _copy(source: Column, target: Column) -> None:
         target.rows[a], target.beta[a] = source.rows[a], source.beta[a]
 
 
-@kernel
+@inlined
 def _load(state: State, j: int, column: Column) -> None:
     column.m = state.count[j]
     for a in range(state.count[j]):
@@ -117,7 +117,7 @@ def _redraw(state: State, work: Workspace, j: int, log_ratio: float, rng: np.ran
     return False
 
 
-@kernel
+@inlined
 def _toggle(state: State, work: Workspace, j: int, offers: int, rng: np.random.Generator) -> bool:
     """Offer random rows to enter or leave I, and say whether one did.
 
@@ -148,7 +148,7 @@ def _toggle(state: State, work: Workspace, j: int, offers: int, rng: np.random.G
     return moved
 
 
-@kernel
+@inlined
 def _exchange(state: State, work: Workspace, j: int, rng: np.random.Generator) -> bool:
     """Drop a random predictor and choose one by its approximate evidence. The same one makes a refresh."""
     current, candidate, scores, m = work.current, work.candidate, work.scores, work.current.m
@@ -171,7 +171,7 @@ def _exchange(state: State, work: Workspace, j: int, rng: np.random.Generator) -
     return _redraw(state, work, j, scores[dropped] - scores[chosen], rng)
 
 
-@kernel
+@inlined
 def _walk(state: State, work: Workspace, j: int, rng: np.random.Generator) -> None:
     """Take a random-walk step in the current column, to which the proposal has been fitted."""
     current, candidate = work.current, work.candidate

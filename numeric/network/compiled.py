@@ -1,17 +1,20 @@
 """How the samplers are compiled: decorators, and structures that kernels pass as a single pointer.
 
-A tuple of arrays is copied, field by field, at every call; a NumPy record is not. Its arrays have a fixed
-size, so kernels are compiled for a small capacity and, when needed, for the largest.
+A tuple of arrays is copied, field by field, at every call; a NumPy record is not. Its arrays have one size,
+whatever p is. A second size would be unsafe: Numba's symbol names do not tell records apart across
+processes, so code cached for one size could be linked with code cached for the other.
 """
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, get_args, get_type_hints
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,7 +28,9 @@ IndexMatrix = Annotated[NDArray[Any], np.uint32, 2]
 Counts = Annotated[NDArray[Any], np.int64, 1]
 
 # No power of two: the entries of a matrix column would then compete for the same cache lines.
-_CAPACITIES = (72, 504)
+_CAPACITY = 504
+
+_SHARED_SOURCES = ("compiled", "proposal", "state", "tally")
 
 # No kernel allocates, so calls need not count references to arrays.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -37,25 +42,33 @@ def entry(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function for compiled callers only. From Python it runs as written."""
-    return cast("Function", register_jitable(**_OPTIONS)(function))
+    """Compile a function that only compiled code may call."""
+    return cast("Function", numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
-def _layout(structure: type, capacity: int) -> np.dtype[Any]:
+def inlined(function: Function) -> Function:
+    """Compile a function into its one caller. As a kernel, it would have all it calls optimized once more."""
+    return cast("Function", numba.njit(inline="always", **_OPTIONS)(function))
+
+
+@cache
+def _layout(structure: type) -> np.dtype[Any]:
     fields: list[tuple[Any, ...]] = []
     for name, kind in get_type_hints(structure, include_extras=True).items():
         if get_args(kind):
             _, element, axes = get_args(kind)
-            fields.append((name, element, (capacity,) * axes))
+            fields.append((name, element, (_CAPACITY,) * axes))
         else:
-            fields.append((name, {int: np.int64, float: np.float64}.get(kind) or _layout(kind, capacity)))
+            fields.append((name, {int: np.int64, float: np.float64}.get(kind) or _layout(kind)))
+    # Numba's cache watches only the file of an entry. With this name in the type, it watches the kernels too.
+    sources = b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SHARED_SOURCES)
+    fields.append((f"sources_{zlib.crc32(sources)}", np.uint8))
     return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
-def allocate(structure: type[Structure], p: int) -> Structure:
-    """Return a record of zeros with the fields that `structure` declares, and room for p variables.
+def allocate(structure: type[Structure]) -> Structure:
+    """Return a record of zeros with the fields that `structure` declares.
 
     No field may be named like an attribute of NumPy scalars, such as `size` or `mean`.
     """
-    capacity = next(capacity for capacity in _CAPACITIES if capacity >= p)
-    return cast("Structure", np.zeros(1, _layout(structure, capacity)).view(np.recarray)[0])
+    return cast("Structure", np.zeros(1, _layout(structure)).view(np.recarray)[0])

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from numeric.io import Data, as_sample
 from numeric.io.table import quoted
+from numeric.network.diagnostics import check_widths, diagnose
 from numeric.network.parametrization import Floats
 from numeric.network.posterior import NetworkDraws, NetworkPosterior
 from numeric.network.preparation import Order, prepare, resolve_order
 from numeric.network.prior import NetworkPrior, check_between, check_count
-from numeric.nulls.convergence import effective_size, r_hat
 from numeric.randomness import Rng, task_seeds
 from symalg.errors import InputError, LimitError, PrecisionError, SymalgWarning
 from symalg.workers import Workers, map_tasks
@@ -70,7 +70,8 @@ def infer_network(
         prior_only: Ignore the values in `data`, and so sample the prior.
 
     Raises `InputError` for constant or linearly dependent columns, and `LimitError` past 500 variables.
-    Warns if R-hat exceeds 1.05 or an effective size is below 100.
+    Warns if R-hat exceeds 1.05 or an effective size is below 100, and if an interval is far too narrow: the
+    model takes the variances as known, and so overrates what standardized data say about strong correlations.
     """
     sample = as_sample(data, zero_mean=zero_mean, scatter=scatter, names=names)
     if sample.p < 2:
@@ -95,18 +96,7 @@ def infer_network(
 
     # Alternating sparse and dense starts gives R-hat something to detect.
     tasks = [
-        Chain(
-            matrix,
-            n,
-            seed,
-            sweeps,
-            burn_in,
-            thin,
-            prior,
-            sampler,
-            proposal_sd,
-            k % 2 == 1,
-        )
+        Chain(matrix, n, seed, sweeps, burn_in, thin, prior, sampler, proposal_sd, other_start=k % 2 == 1)
         for k, seed in enumerate(task_seeds(rng, chains))
     ]
     ordered_names = tuple(sample.names[j] for j in positions)
@@ -124,7 +114,9 @@ def infer_network(
     inclusion = np.zeros_like(matrix)
     inclusion[tuple(pairs.T)] = means[PATTERN]
     ends = [(1 - level) / 2, (1 + level) / 2]
-    largest_r_hat, smallest_size = _diagnose(draws, means[EDGE] >= 0.05)
+    largest_r_hat, smallest_size = diagnose(draws, means[EDGE] >= 0.05, n < sample.p)
+    if n > 0 and (standardize or normal_scores) and smallest_size >= 100:
+        check_widths(draws, means[PATTERN] > 0.95, n, sample.names)
     return NetworkPosterior(
         names=sample.names,
         order=ordered_names,
@@ -205,8 +197,8 @@ def _run(
             )
     if breakdowns > 1e-3 * len(tasks) * (tasks[0].burn_in + tasks[0].sweeps) * len(names):
         warnings.warn(
-            f"{breakdowns} moves were rejected because the correlation matrix was singular in floating point, "
-            "so dense patterns may be under-represented; use a sparser prior",
+            f"{breakdowns} moves were rejected because the correlation matrix was singular in floating "
+            "point, so dense patterns may be under-represented; use a sparser prior",
             SymalgWarning,
             stacklevel=3,
         )
@@ -218,18 +210,3 @@ def _symmetric(values: Floats, pairs: NDArray[np.intp], diagonal: float) -> Floa
     matrix = np.full((*values.shape[:-1], p, p), float(diagonal))
     matrix[..., pairs[:, 0], pairs[:, 1]] = matrix[..., pairs[:, 1], pairs[:, 0]] = values
     return matrix
-
-
-def _diagnose(draws: NetworkDraws, watched: NDArray[np.bool_]) -> tuple[float, float]:
-    """Return the largest R-hat and the smallest effective size, and warn if either is poor."""
-    totals = np.stack([draws.pattern.sum(axis=2), draws.log_likelihood], axis=2)
-    monitored = np.dstack([totals, draws.correlation[..., watched], draws.partial_correlation[..., watched]])
-    largest, smallest = float(r_hat(monitored).max()), float(effective_size(monitored).min())
-    if not (largest <= 1.05 and smallest >= 100):
-        warnings.warn(
-            f"the chains may not have converged (largest R-hat {largest:.3f}, smallest effective size "
-            f"{smallest:.0f}); run more sweeps",
-            SymalgWarning,
-            stacklevel=3,
-        )
-    return largest, smallest

@@ -6,11 +6,14 @@ import math
 
 import numpy as np
 
-from numeric.network.compiled import Indices, Matrix, Vector, allocate, entry, kernel
+from numeric.network.compiled import Indices, Matrix, Vector, allocate, entry, inlined, kernel
 from numeric.network.parametrization import Floats, cholesky_from_correlation
 from numeric.network.prior import NetworkPrior
-from numeric.network.state import State, column_terms, position, replace_column
+from numeric.network.state import State, column_terms, move_to, position, replace_column
 from numeric.network.tally import Tally, record
+
+# A sweep of a full L costs O(p⁵), and removes at most one entry from each column.
+_MOST_STARTING_ENTRIES = 8
 
 
 class Workspace:
@@ -38,9 +41,16 @@ def new_workspace(scatter: Floats, n: float, prior: NetworkPrior, sd: float | No
         entries = center[np.tril_indices(p, -1)]
         # Equal entries, or a single one, have no spread: fall back on the standard error of a correlation.
         sd = float(entries.std(ddof=1)) if np.ptp(entries) > 1e-8 else 1 / math.sqrt(n + 1)
-    work = allocate(Workspace, p)
+    work = allocate(Workspace)
     work.center[:p, :p], work.sd, work.a, work.b = center, sd, prior.a, prior.b
     return work
+
+
+def start_at_sample(state: State, work: Workspace) -> None:
+    """Start at the sample's L, as the paper does, but with only the largest entries of a long column."""
+    free = np.tril(work.center[: state.p, : state.p], -1)
+    np.put_along_axis(free, np.argsort(-np.abs(free), axis=0)[_MOST_STARTING_ENTRIES:], 0, axis=0)
+    move_to(state, free)
 
 
 @kernel
@@ -50,7 +60,7 @@ def _log_proposal(work: Workspace, i: int, j: int, value: float) -> float:
     )
 
 
-@kernel
+@inlined
 def _move(state: State, work: Workspace, j: int, log_odds: float, rng: np.random.Generator) -> None:
     rows, values, m, later = work.rows, work.values, state.count[j], state.p - 1 - j
     for a in range(m):

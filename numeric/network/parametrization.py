@@ -29,12 +29,18 @@ def _square(matrix: ArrayLike, what: str) -> Floats:
     return values
 
 
+def lower_triangular(matrix: ArrayLike, what: str) -> Floats:
+    """Return a copy in floating point, or raise `InputError` if the matrix is not lower triangular."""
+    values = _square(matrix, what)
+    if np.triu(values, 1).any():
+        row, column = np.argwhere(np.triu(values, 1))[0] + 1
+        raise InputError(f"{what} must be lower triangular: see row {row}, column {column}")
+    return values
+
+
 def complete(free: ArrayLike) -> tuple[Floats, Floats]:
     """Return L with its diagonal, and R, from the entries of `free` below the diagonal."""
-    factor = _square(free, "the Cholesky factor")
-    if np.triu(factor, 1).any():
-        row, column = np.argwhere(np.triu(factor, 1))[0] + 1
-        raise InputError(f"the Cholesky factor must be lower triangular: see row {row}, column {column}")
+    factor = lower_triangular(free, "the Cholesky factor")
     # Row j of `root` writes x_j in independent noises. Then l′Rl is a sum of squares, and cannot cancel.
     root = np.zeros_like(factor)
     with np.errstate(over="ignore", invalid="ignore"):

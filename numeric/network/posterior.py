@@ -142,12 +142,13 @@ class NetworkPosterior(Summarized):
         ]
         return Table([*columns, "partial", "partial lower", "partial upper"], rows, digits=3)
 
-    def summary(self) -> Sequence[str | Table]:
-        """Return the diagnostics and the most probable edges."""
-        table = self.table(threshold=0.1)
+    def summary(self, *, threshold: float | None = None) -> Sequence[str | Table]:
+        """Return the diagnostics and the most probable edges, or all that are above `threshold`."""
+        cut = 0.1 if threshold is None else threshold
+        table = self.table(threshold=cut)
         count = len(table.rows)
-        caption = f"{count} of {len(self.draws.pairs)} edges have a probability above 0.1"
-        if count > _SHOWN_PAIRS:
+        caption = f"{count} of {len(self.draws.pairs)} edges have a probability above {cut:g}"
+        if threshold is None and count > _SHOWN_PAIRS:
             table = Table(table.columns, table.rows[:_SHOWN_PAIRS], table.digits)
             caption += f"; here are {_SHOWN_PAIRS} (--threshold lists all; in Python, table())"
         order = ", ".join(self.order if len(self.order) <= 12 else [*self.order[:6], "...", *self.order[-3:]])

@@ -56,7 +56,7 @@ def _normal_scores(sample: Sample) -> Floats:
     return np.asarray(np.linalg.qr(scores - scores.mean(axis=0), mode="r"))
 
 
-def _refuse_dependence(unit: Floats, n: int, sample: Sample) -> None:
+def _refuse_dependence(unit: Floats, n: int, sample: Sample, subject: str) -> None:
     """Refuse m + 1 linearly dependent variables with m ≤ n − 2: the posterior then has no finite mass."""
     from scipy.linalg import qr
 
@@ -74,7 +74,7 @@ def _refuse_dependence(unit: Floats, n: int, sample: Sample) -> None:
         involved = close[0].tolist()
     if involved:
         raise InputError(
-            f"{sample.label}: columns {listed([sample.names[j] for j in sorted(involved)])} are linearly "
+            f"{sample.label}: {subject} {listed([sample.names[j] for j in sorted(involved)])} are linearly "
             "dependent, or very nearly, so the posterior does not exist; leave out one of them, "
             "or rows that are repeated"
         )
@@ -90,7 +90,7 @@ def prepare(sample: Sample, standardize: bool, normal_scores: bool) -> Floats:
             f"{sample.label}: column {name} is constant, so it has no correlations; leave it out"
         )
     unit = root / lengths
-    _refuse_dependence(unit, sample.n, sample)
+    _refuse_dependence(unit, sample.n, sample, "the normal scores of columns" if normal_scores else "columns")
     if standardize or normal_scores:
         return np.asarray(sample.n * unit.T @ unit)
     variances = lengths**2 / sample.n

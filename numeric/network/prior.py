@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.network.parametrization import Floats, complete
+from numeric.network.parametrization import Floats, complete, lower_triangular
 from numeric.randomness import Rng, as_generator
 from symalg.errors import InputError
 
@@ -82,9 +82,7 @@ class NetworkPrior:
     @staticmethod
     def log_normalizer(pattern: ArrayLike) -> float:
         """Return log V(J) for the nonzero entries J below the diagonal: a unit ball for each column."""
-        entries = np.asarray(pattern)
-        if entries.ndim != 2 or entries.shape[0] != entries.shape[1] or np.triu(entries, 1).any():
-            raise InputError("the pattern must be a square, lower triangular matrix")
+        entries = lower_triangular(pattern, "the pattern")
         return sum(map(log_ball_volume, np.count_nonzero(np.tril(entries, -1), axis=0).tolist()))
 
     def log_density(self, cholesky: ArrayLike) -> float:

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from numeric.network.compiled import Indices, Matrix, Vector, kernel
+from numeric.network.compiled import Counts, Indices, Matrix, Vector, kernel
 from numeric.network.parametrization import Floats
 from numeric.network.state import State, factorize, factorize_part, log_prior_height, quadratic_forms
 
@@ -19,6 +19,7 @@ class Proposal:
 
     ridged: Matrix  # S with a slightly larger diagonal, so that every regression exists when n < p
     penalty: Vector  # by m: the Occam factor in the approximate log evidence of a set of predictors
+    freedom: Counts  # by m: the degrees of freedom of the t law, an even number
     log_t_constant: Vector  # by m
     center: Vector
     root: Matrix  # the Cholesky factor of the precision
@@ -34,15 +35,11 @@ def fill_tables(proposal: Proposal, scatter: Floats, n: float) -> None:
     steps = np.arange(p - 1) + 1.5
     proposal.penalty[1:p] = np.cumsum(np.log(steps / (n + steps))) / 2
     for m in range(p):
-        half = _freedom(m) / 2
+        # Tails heavy enough that no state is a trap, whatever m is.
+        half = 4 + m
+        proposal.freedom[m] = 2 * half
         gamma_ratio = math.lgamma(half + m / 2) - math.lgamma(half)
         proposal.log_t_constant[m] = gamma_ratio - m / 2 * math.log(2 * half * math.pi)
-
-
-@kernel
-def _freedom(m: int) -> int:
-    """Degrees of freedom of the t law: tails heavy enough that no state is a trap, whatever m is."""
-    return 8 + 2 * m
 
 
 @kernel
@@ -150,9 +147,9 @@ def draw_near(
 ) -> None:
     """Draw β from the fitted t law, moved to `center` and stretched by `scale`."""
     chi_square = 0.0
-    for _ in range(_freedom(m) // 2):
+    for _ in range(proposal.freedom[m] // 2):
         chi_square += 2 * rng.standard_exponential()
-    scale *= math.sqrt(_freedom(m) / chi_square)
+    scale *= math.sqrt(proposal.freedom[m] / chi_square)
     for a in range(m):
         beta[a] = scale * rng.standard_normal()
     _solve_upper(proposal.root, beta, m)
@@ -169,4 +166,4 @@ def log_t_decay(proposal: Proposal, beta: Vector, m: int) -> float:
         for b in range(a, m):
             component += proposal.root[b, a] * (beta[b] - proposal.center[b])
         distance += component**2
-    return (_freedom(m) + m) / 2 * math.log1p(distance / _freedom(m))
+    return (proposal.freedom[m] + m) / 2 * math.log1p(distance / proposal.freedom[m])

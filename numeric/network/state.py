@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from numeric.network.compiled import Counts, IndexMatrix, Indices, Matrix, Vector, allocate, kernel
-from numeric.network.parametrization import Floats
+from numeric.network.parametrization import Floats, complete
 from numeric.network.prior import log_ball_volume
 
 
@@ -40,12 +40,27 @@ class State:
 def new_state(scatter: Floats, n: float) -> State:
     """Return the state with L = R = I."""
     p = len(scatter)
-    state = allocate(State, p)
+    state = allocate(State)
     state.p, state.n = p, n
     state.scatter[:p, :p], state.correlation[:p, :p] = scatter, np.eye(p)
     state.log_ball[:p] = [log_ball_volume(m) for m in range(p)]
     state.pivot[:p], state.term[:p] = 1, -np.diag(scatter) / 2
     return state
+
+
+def move_to(state: State, free: Floats) -> None:
+    """Put the state at the L with these entries below the diagonal."""
+    p = state.p
+    factor, correlation = complete(free)
+    state.correlation[:p, :p], state.pivot[:p] = correlation, np.diag(factor)
+    for j, column in enumerate(factor.T):
+        rows = np.flatnonzero(column)[1:]
+        m = state.count[j] = len(rows)
+        state.rows[j, :m], state.values[j, :m] = rows, column[rows]
+        height = np.linalg.slogdet(correlation[np.ix_(rows, rows)])[1] / 2 - state.log_ball[m]
+        misfit = column @ state.scatter[:p, :p] @ column
+        state.term[j] = (state.n - m - 2) * math.log(column[j]) - misfit / 2 + height
+    state.entries = int(state.count.sum())
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.network.compiled import kernel
+from numeric.network.compiled import inlined, kernel
 from numeric.network.parametrization import Floats
 from numeric.network.state import State, quadratic_forms
 
@@ -52,7 +52,7 @@ def _pair(i: int, k: int) -> int:
     return max(i, k) * (max(i, k) - 1) // 2 + min(i, k)
 
 
-@kernel
+@inlined
 def _measure(state: State, tally: Tally) -> None:
     """Fill `tally.current`. W = LL′ is a sum over columns, each linking its predictors with one another."""
     current, scale, p = tally.current, tally.scale, state.p

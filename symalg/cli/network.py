@@ -63,6 +63,7 @@ def command(
     from numeric.network import NetworkPrior, infer_network
     from numeric.plots.canvas import check_plot_path, save_plot
     from numeric.plots.network import plot_network
+    from symalg.tables import plain_text
 
     if expected_degree is not None and prior is not None:
         raise InputError("give --expected-degree or --prior, not both")
@@ -97,10 +98,8 @@ def command(
         save_plot(plot, lambda ax: plot_network(result, threshold=cut, ax=ax))
     if json:
         print_json(_fields(result, cut))
-    elif threshold is None:
-        print(result)
     else:
-        print(result.table(threshold=threshold))
+        print(plain_text(result.summary(threshold=threshold)))
 
 
 def _fields(result: NetworkPosterior, threshold: float) -> dict[str, Any]:
