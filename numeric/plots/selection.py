@@ -151,6 +151,7 @@ def plot_traces(result: Selection, *, ax: Axes | None = None) -> Axes:
             np.linspace(0, 1, len(trace)),
             trace,
             linewidth=0.8,
+            alpha=0.7,
             marker=marker,
             label=name if number <= 10 else None,
         )

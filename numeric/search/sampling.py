@@ -9,14 +9,12 @@ import numpy as np
 
 from numeric.search.chains import Target, shared_groups
 from numeric.search.cyclic_moves import EVIDENCE
-from numeric.search.cyclic_scorer import TOLERANCE
 from numeric.search.reliability import COMPARED, Mixing, discovery_doubts, evidence_doubts
 from numeric.search.results import Candidate, SearchOutcome, Visits
 from numeric.search.rounds import PROTECTED, Search, run_chains
 from numeric.search.settings import SearchSettings
 from numeric.search.visit_table import VisitTable
 from numeric.symmetry.evidence import Problem
-from symalg.errors import PrecisionError
 from symalg.groups import Group
 
 
@@ -40,10 +38,6 @@ def sample(problem: Problem, method: str, settings: SearchSettings) -> SearchOut
         Candidate(Group.from_images(target.p, [row]), offset + log, weight / total if total else None)
         for row, log, weight in found
     ]
-    if target.plain is None:
-        gap = abs(candidates[0].log_evidence - problem.log_evidence(candidates[0].group))
-        if not gap <= TOLERANCE:
-            raise PrecisionError(f"rounding moved the best model's log evidence by {gap:.2g}; use a larger D")
     diagnostics = _diagnostics(problem, target, method, search)
     notes = _notes(target, method, diagnostics)
     if interrupted:

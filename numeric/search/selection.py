@@ -167,7 +167,7 @@ def _search(problem: Problem, method: str, settings: SearchSettings) -> SearchOu
         problem.delta, largest, f"a search over {'cyclic' if cyclic else 'all'} groups on {p} variables"
     )
     # Input that does not determine the evidence is refused before the search, not after it.
-    _ = problem.evidence.baseline
+    score_group((problem.evidence, Group.from_images(p, [])))
     if method == "exhaustive":
         return rank_family(problem, settings)
     if method == "optimize":

@@ -3,8 +3,10 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import multigammaln
 
 from numeric.io import as_sample
+from numeric.published.walks import circulant_scatter
 from numeric.search import select
 from numeric.search.averages import _thinned
 from numeric.search.results import Visits
@@ -187,3 +189,15 @@ def test_bad_options(options, message):
 def test_refusals(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_many_harmless_variables_need_no_ball_arithmetic(monkeypatch):
+    monkeypatch.setattr("numeric.symmetry.precise.certified", lambda _: pytest.fail("ball arithmetic"))
+    scatter = circulant_scatter(400, np.random.default_rng(0))
+    result = select(scatter, scatter=800, groups=["C400", "()"])
+    # With no symmetry the evidence is a ratio of two Wishart normalizers.
+    scale = result.problem.scales[0]
+    shapes, logs = (402 / 2, 1202 / 2), [np.linalg.slogdet(matrix)[1] for matrix in (scale, scale + scatter)]
+    before, after = (multigammaln(shape, 400) - shape * log for shape, log in zip(shapes, logs, strict=True))
+    assert result.models[1].log_evidence == pytest.approx(after - before - 160_000 * np.log(np.pi), abs=1e-6)
+    assert result.models[1].log_bayes_factor == 0
