@@ -8,8 +8,9 @@ import numpy as np
 
 from numeric.search.landscape import Model
 from numeric.search.matching import HEATS, Matcher
-from numeric.search.starts import from_cycles, guess_cycle, guess_orbits
+from numeric.search.starts import classes_of, from_cycles, guess_cycle, guess_orbits, read_orbits
 from numeric.search.views import Indices, restrict, without_diagonal
+from numeric.search.waves import SHORTEST, match_waves
 from symalg.groups import permutations
 
 
@@ -56,7 +57,7 @@ def _equal_parts(points: Indices, rng: np.random.Generator) -> list[Indices]:
 
 
 def spliced(model: Model, elements: Indices) -> Indices:
-    """Return the permutation that acts on each of the model's orbits as the element with fewest cycles there."""
+    """Return the permutation that acts on each orbit as the element with the fewest cycles there."""
     leaders = [[cycle[0] for cycle in permutations.cycles_of(images)] for images in elements.tolist()]
     counts = [np.bincount(model.membership[points]) for points in leaders]
     return elements[np.argmin(counts, axis=0)[model.membership], np.arange(model.p)]
@@ -129,8 +130,8 @@ def start_from_automorphism(model: Model, matcher: Matcher) -> Indices:
 
 def start_from_one_cycle(model: Model, matcher: Matcher) -> Indices:
     """Start anew from a single cycle through all points."""
-    images = from_cycles(model.p, [guess_cycle(matcher.view, matcher.points, matcher.rng)])
-    return matcher.relabel(images, heat="hot" if matcher.rng.random() < 0.4 else "warm")
+    cycle = guess_cycle(matcher.view, matcher.points, matcher.rng, greedy=matcher.rng.random() < 0.6)
+    return matcher.relabel(from_cycles(model.p, [cycle]), heat=HEATS[matcher.rng.integers(3)])
 
 
 def start_from_equal_cycles(model: Model, matcher: Matcher) -> Indices:
@@ -150,6 +151,61 @@ def rebuild(model: Model, matcher: Matcher) -> Indices:
         cycles += arrange(matcher, points, int(rng.geometric(0.55)))
     heat = HEATS[rng.integers(3)]
     return retied(matcher.relabel(from_cycles(model.p, cycles), points, heat=heat), points, matcher)
+
+
+def regroup(model: Model, matcher: Matcher) -> Indices:
+    """Read the orbits of some points, or all, from their sums over the present orbits, and arrange them."""
+    rng, cycles = matcher.rng, cycles_of(_generator(model))
+    points = (
+        related_points(model, matcher) if len(cycles) < model.p and rng.random() < 0.6 else matcher.points
+    )
+    membership = model.membership.copy()
+    if len(cycles) == model.p or rng.random() < 0.5:
+        membership[points] = model.p
+    parts = [points[part] for part in classes_of(read_orbits(matcher.view, membership, points, rng)[points])]
+    known = {frozenset(cycle.tolist()) for cycle in cycles}
+    parts = [part for part in parts if frozenset(part.tolist()) not in known]
+    if not parts:
+        return model.generators
+    changed = np.concatenate(parts)
+    cycles = [cycle for cycle in cycles if cycle[0] not in changed]
+    for part in parts:
+        if len(part) >= SHORTEST and rng.random() < 0.6:
+            cycles.append(match_waves(matcher.view, part, 0, rng))
+        else:
+            cycles += (
+                arrange(matcher, part, 1) if rng.random() < 0.3 else [guess_cycle(matcher.view, part, rng)]
+            )
+    images = from_cycles(model.p, cycles)
+    if rng.random() < 0.4:
+        for part in parts:
+            images = matcher.relabel(images, part, heat="hot")
+    return retied(matcher.relabel(images, changed), changed, matcher)
+
+
+def retune(model: Model, matcher: Matcher) -> Indices:
+    """Give the waves of one long cycle other frequencies."""
+    rng, cycles = matcher.rng, cycles_of(_generator(model))
+    if max(map(len, cycles)) < SHORTEST:
+        return model.generators
+    cycle = cycles.pop(pick(rng, [len(cycle) * (len(cycle) >= SHORTEST) for cycle in cycles]))
+    cycle = match_waves(matcher.view, cycle, pick(rng, [3, 1, 1, 1]), rng)
+    return retied(matcher.relabel(from_cycles(model.p, [*cycles, cycle]), cycle), cycle, matcher)
+
+
+def borrow_cycle(donor: Indices, model: Model, matcher: Matcher) -> Indices:
+    """Take a cycle from another permutation, since two runs may each have found a different one."""
+    images = _generator(model)
+    offers = [cycle for cycle in cycles_of(donor) if (images[cycle] != donor[cycle]).any()]
+    if not offers:
+        return model.generators
+    borrowed = _take(offers, matcher.rng)
+    cycles, damaged = [borrowed], [borrowed[:0]]
+    for cycle in cycles_of(images):
+        cycles.append(rest := cycle[~np.isin(cycle, borrowed)])
+        damaged += [rest] * (len(rest) < len(cycle))
+    generators = matcher.relabel(from_cycles(model.p, cycles), np.concatenate(damaged))
+    return retied(generators, borrowed, matcher)
 
 
 def raise_to_power(model: Model, matcher: Matcher) -> Indices:
@@ -218,14 +274,14 @@ def _inserted(cycle: Indices, point: int, matcher: Matcher) -> Indices:
 def transfer(model: Model, matcher: Matcher) -> Indices:
     """Move an ill-fitting point, or a few, from one cycle to another or to a new one."""
     rng, cycles = matcher.rng, cycles_of(_generator(model))
-    misfit = matcher.misfit(model)
+    misfit = matcher.misfit(model) if rng.random() < 0.4 else matcher.strangeness(model)
     source = _smoothed(_take(cycles, rng), matcher)
     target = _smoothed(_take(cycles, rng), matcher) if cycles and rng.random() < 0.85 else source[:0]
     for _ in range(min(int(rng.geometric(0.65)), len(source))):
-        place = pick(rng, (misfit[source] / misfit[source].max()) ** 6)
+        place = pick(rng, (misfit[source] / misfit[source].max()) ** 4)
         source, target = np.delete(source, place), _inserted(target, source[place], matcher)
     images = from_cycles(model.p, [*cycles, source, target])
-    return matcher.relabel(images, np.append(source, target) if rng.random() < 0.6 else None)
+    return matcher.relabel(images, np.append(source, target) if rng.random() < 0.8 else None)
 
 
 def split_or_join(model: Model, matcher: Matcher) -> Indices:
@@ -244,12 +300,16 @@ def related_points(model: Model, matcher: Matcher) -> Indices:
     """Return a union of the model's orbits that may be one orbit of a larger group, or a few."""
     rng, sizes = matcher.rng, np.bincount(model.membership)
     first, kind = pick(rng, sizes**0.6), rng.random()
-    if kind < 0.35:
+    if kind < 0.3:
         point = model.orbits[first][0]
         view = model.project(matcher.view) if rng.random() < 0.5 else matcher.view
         part = next(part for part in guess_orbits(view, rng, 1 + int(rng.geometric(0.4))) if point in part)
         chosen = 2 * np.bincount(model.membership[part], minlength=len(sizes)) >= sizes
-    elif kind < 0.55:
+    elif kind < 0.45:
+        # The small orbits are quick to rearrange, and are left wrong when the large ones get the attention.
+        first = int(rng.integers(len(sizes)))
+        chosen = sizes <= sizes[first]
+    elif kind < 0.6:
         # A power of a long cycle, or a cycle not yet found, appears as many short ones.
         chosen = sizes == sizes[first] if rng.random() < 0.5 else sizes <= sizes[first]
     else:

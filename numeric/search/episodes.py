@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -29,23 +30,26 @@ class _Use(NamedTuple):
 
 _STARTS: dict[Move, _Use] = {
     cycle_moves.start_from_one_cycle: _Use(start=1),
-    cycle_moves.start_from_orbits: _Use(start=2),
+    cycle_moves.start_from_orbits: _Use(start=1.5),
     cycle_moves.start_from_equal_cycles: _Use(start=1.5),
     cycle_moves.start_from_automorphism: _Use(start=2),
 }
 _RELABELINGS: dict[Move, _Use] = {
     group_moves.polish: _Use(jump=1, climb=2),
-    group_moves.melt: _Use(jump=2, climb=1),
+    group_moves.polish_exactly: _Use(climb=1.2),
+    group_moves.melt: _Use(jump=2, climb=1.5),
     group_moves.melt_around_subgroup: _Use(jump=1, climb=2),
 }
 _ON_CYCLES: dict[Move, _Use] = {
-    cycle_moves.rebuild: _Use(jump=3, climb=3),
-    cycle_moves.transfer: _Use(jump=2, climb=4),
+    cycle_moves.rebuild: _Use(jump=2, climb=2),
+    cycle_moves.regroup: _Use(start=4, jump=4, climb=3),
+    cycle_moves.retune: _Use(jump=2, climb=3),
+    cycle_moves.transfer: _Use(jump=2, climb=3),
     cycle_moves.raise_to_power: _Use(jump=1, climb=0.7),
     cycle_moves.turn_one_cycle: _Use(jump=0.5, climb=1.5),
     cycle_moves.interleave: _Use(jump=1, climb=1),
     cycle_moves.split_or_join: _Use(jump=1, climb=1),
-    cycle_moves.follow_automorphism: _Use(jump=1, climb=3),
+    cycle_moves.follow_automorphism: _Use(jump=1, climb=2),
 }
 _ON_GROUPS: dict[Move, _Use] = {
     group_moves.start_from_product: _Use(start=3),
@@ -76,11 +80,14 @@ _GROWTH: dict[Move, float] = {
 OPENINGS: tuple[Move, ...] = (
     cycle_moves.start_from_one_cycle,
     group_moves.start_from_clusters,
+    cycle_moves.regroup,
     cycle_moves.start_from_orbits,
 )
 
 _PATIENCE = 10
 _BROOD = 5
+_OPENING_TRIES = 6
+_MOST_EFFORT = 100
 
 Kind = Literal["start", "grow", "climb", "jump"]
 
@@ -104,11 +111,12 @@ class Plan(NamedTuple):
     """How episode `number` begins, and the most moves that it may try.
 
     It makes a new "start", which looks beneath the parent's pattern; lets the parent's group "grow";
-    makes a "jump" from it, for better or worse; or begins to "climb" at once.
+    makes a "jump" from it, for better or worse, perhaps with a part of the donor; or begins to "climb".
     """
 
     kind: Kind
     parent: Found
+    donor: Found
     number: int
     steps: int
 
@@ -119,6 +127,7 @@ class Episode:
 
     landscape: Landscape
     cyclic: bool
+    trivial: Found
     plan: Plan
     seed: tuple[int, ...]
     deadline: float = math.inf
@@ -136,8 +145,9 @@ def run_episode(episode: Episode) -> Harvest:
     if time.time() >= episode.deadline:
         return Harvest([], 0)
     walk = _Walk(episode)
+    known = set(walk.found)
     walk.run()
-    return Harvest(list(walk.found.values())[1:], walk.steps)
+    return Harvest([found for key, found in walk.found.items() if key not in known], walk.steps)
 
 
 class _Walk:
@@ -145,12 +155,12 @@ class _Walk:
         self.episode, self.landscape = episode, episode.landscape
         self.rng = np.random.default_rng(episode.seed)
         self.model = Model(episode.plan.parent.generators)
-        self.found = {episode.plan.parent.key: episode.plan.parent}
+        self.found = {found.key: found for found in (episode.trivial, episode.plan.parent)}
         self.steps = 0
         self.background: Model | None = None
 
     def run(self) -> None:
-        rng, (kind, _, number, _), cyclic = self.rng, self.episode.plan, self.episode.cyclic
+        rng, (kind, _, donor, number, _), cyclic = self.rng, self.episode.plan, self.episode.cyclic
         opening = OPENINGS[number] if kind == "start" and number < len(OPENINGS) else None
         # A search over all groups also spends some episodes among the cyclic ones, which have finer moves.
         chance = 0.35 if kind == "start" or len(self.model.generators) <= 1 else 0.15
@@ -162,12 +172,15 @@ class _Walk:
             self.background = self.model
         if kind == "start":
             self.model = Model(np.arange(self.model.p))
-        if opening in moves:
-            self.model = self.propose({opening: 1})
+        if opening is not None and opening in moves:
+            self.model = self.best_of(opening, _OPENING_TRIES)
         elif on_cycles and len(self.model.generators) > 1:
             self.model = self.propose({group_moves.take_cyclic_subgroup: 1})
+        elif on_cycles and kind == "jump" and len(donor.generators) == 1 and rng.random() < 0.3:
+            self.model = self.best_of(partial(cycle_moves.borrow_cycle, donor.generators[0]), 2)
         elif kind in ("start", "jump"):
-            self.model = self.propose({move: getattr(use, kind) for move, use in moves.items()})
+            move = list(moves)[pick(rng, [getattr(use, kind) for use in moves.values()])]
+            self.model = self.best_of(move, int(rng.geometric(0.4)) if kind == "start" else 1)
             kind = "grow" if rng.random() < 0.5 else "climb"
         if kind == "grow" and not on_cycles:
             self.grow()
@@ -184,7 +197,10 @@ class _Walk:
             return self.model
         rng = self.rng
         move = list(chances)[pick(rng, list(chances.values()))]
-        matcher = Matcher(self.landscape.views.draw(rng), rng, self.episode.deadline)
+        # No one length of annealing suits all data, so each doubling gets the same share of the time.
+        effort = min(1 / (1 - rng.random()), 1 + self.episode.plan.number, _MOST_EFFORT)
+        effort = effort if move in _RELABELINGS else effort**0.5
+        matcher = Matcher(self.landscape.views.draw(rng), rng, self.episode.deadline, effort, self.landscape)
         if self.background is not None and (self.steps == 0 or rng.random() < 0.6):
             matcher = matcher.damped(self.background)
         proposal = Model(move(self.model, matcher))
@@ -192,6 +208,11 @@ class _Walk:
         if proposal.key not in self.found:
             self.found[proposal.key] = record(self.landscape, proposal, rng)
         return proposal
+
+    def best_of(self, move: Move, tries: int) -> Model:
+        """Return the best result of making one move several times from the current model."""
+        models = [self.propose({move: 1}) for _ in range(tries) if self.can_go_on()]
+        return max(models, key=lambda model: self.found[model.key].score, default=self.model)
 
     def grow(self) -> None:
         """Enlarge the group for as long as the data do not contradict it.

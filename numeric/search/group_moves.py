@@ -117,10 +117,17 @@ def polish(model: Model, matcher: Matcher) -> Indices:
     return matcher.relabel(model.generators, heat="warm" if matcher.rng.random() < 0.7 else "cold")
 
 
+def polish_exactly(model: Model, matcher: Matcher) -> Indices:
+    """Repair the labeling by the likelihood."""
+    return matcher.relabel_exactly(model)
+
+
 def melt(model: Model, matcher: Matcher) -> Indices:
     """Find the labeling of some orbits, or of all, anew."""
     rng = matcher.rng
-    active = related_points(model, matcher) if rng.random() < 0.6 else matcher.points
+    active = related_points(model, matcher) if rng.random() < 0.7 else matcher.points
+    if rng.random() < 0.25:
+        active = model.orbits[model.membership[rng.integers(model.p)]]
     order = matcher.points.copy()
     if rng.random() < 0.5:
         order[active] = rng.permutation(active)

@@ -129,7 +129,7 @@ class Model:
         return self.means(stack).take(self.labels, axis=1)
 
     def spectrum(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-        """Return the eigenvectors of a random invariant matrix, and m/(rk), k, d and r of the block of each."""
+        """Return the eigenvectors of a random invariant matrix, and m/(rk), k, d and r of their blocks."""
         # These two central matrices are m/(rk) and dr/k on a block.
         colors = _average_square(self.labels, self.orbitals, self.sizes)
         orbitals = _average_square(self.orbitals, self.orbitals, np.bincount(self.orbitals.ravel()))

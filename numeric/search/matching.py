@@ -10,7 +10,9 @@ from typing import Literal
 import numpy as np
 
 from numeric.search.annealing import anneal_frames, anneal_labeling, anneal_matching
-from numeric.search.landscape import Model
+from numeric.search.landscape import Landscape, Model
+from numeric.search.mean_field import MeanField
+from numeric.search.starts import orbit_features
 from numeric.search.views import Floats, Indices, restrict, without_diagonal
 
 # Proposals times matrix row lengths: in one annealing, and between two looks at the clock.
@@ -18,16 +20,35 @@ _MOST_WORK = 4e8
 _CHUNK_WORK = 2e7
 _STAGES = 24
 _PRICE = 2.5
+# From this many entries in a typical color on, its mean is steady enough for `MeanField`.
+_LARGE_COLOR = 24
 
 Heat = Literal["cold", "warm", "hot"]
 HEATS: tuple[Heat, ...] = ("cold", "warm", "hot")
 
 
 class Matcher:
-    """Annealing on one view of the data, with one random stream, until a deadline in `time.time()`."""
+    """Annealing on one view of the data, with one random stream, until a deadline in `time.time()`.
 
-    def __init__(self, view: Floats, rng: np.random.Generator, deadline: float = math.inf) -> None:
-        self.view, self.rng, self.deadline = view, rng, deadline
+    `effort` multiplies the length of the runs that rearrange many points. `landscape` holds the scatter
+    matrices behind the view, if it shows them whole.
+    """
+
+    def __init__(
+        self,
+        view: Floats,
+        rng: np.random.Generator,
+        deadline: float = math.inf,
+        effort: float = 1,
+        landscape: Landscape | None = None,
+    ) -> None:
+        self.view, self.rng, self.deadline, self.effort, self.landscape = (
+            view,
+            rng,
+            deadline,
+            effort,
+            landscape,
+        )
         self.p = view.shape[1]
         self.points = np.arange(self.p)
 
@@ -37,7 +58,7 @@ class Matcher:
 
     def within(self, points: Indices) -> Matcher:
         """Return a matcher that sees only these points, numbered from 0."""
-        return Matcher(restrict(self.view, points), self.rng, self.deadline)
+        return Matcher(restrict(self.view, points), self.rng, self.deadline, self.effort)
 
     def damped(self, model: Model) -> Matcher:
         """Return a matcher whose view has the model's pattern weakened to the level of the residual.
@@ -47,7 +68,7 @@ class Matcher:
         fitted = model.project(self.view)
         level = math.sqrt(self.misfit(model).mean() / (without_diagonal(fitted).var() + 1e-9))
         kept = min(level * self.between(0.25, 1.2), 0.7)
-        return Matcher(self.view - (1 - kept) * fitted, self.rng, self.deadline)
+        return Matcher(self.view - (1 - kept) * fitted, self.rng, self.deadline, self.effort)
 
     def best(self, candidates: Iterable[Indices]) -> Indices:
         """Return the generators that fit the view best, at a typical price for each parameter."""
@@ -65,6 +86,12 @@ class Matcher:
         squares: Floats = ((self.view - model.project(self.view)) ** 2).mean(axis=(0, 2))
         return squares + 1e-9
 
+    def strangeness(self, model: Model) -> Floats:
+        """Return how far each point is from the others of its orbit, however the orbit is arranged."""
+        residual = self.view - model.project(self.view)
+        squares: Floats = (orbit_features(residual, model.membership) ** 2).sum(axis=1)
+        return squares + 1e-9
+
     def relabel(self, generators: Indices, active: Indices | None = None, *, heat: Heat = "warm") -> Indices:
         """Return the generators with the active points renamed to fit the data.
 
@@ -74,6 +101,11 @@ class Matcher:
         active = self.points if active is None else active
         if len(active) < 2 or not len(model.generators):
             return model.generators
+        large = len(active) >= 16 and len(active) * model.p >= _LARGE_COLOR * len(
+            np.unique(model.labels[active])
+        )
+        if large and heat != "cold" and self.rng.random() < (0.85 if len(active) > 28 else 0.5):
+            return conjugate(model.generators, self._anneal_fields(model, active, heat))
         if heat == "cold":
             temperatures, sweeps = np.zeros(_STAGES), 4.0
         else:
@@ -96,8 +128,34 @@ class Matcher:
         )
         return conjugate(model.generators, order)
 
+    def _anneal_fields(self, model: Model, active: Indices, heat: Heat) -> Indices:
+        size, temperature = len(active), self._spread(model, active) * len(self.view) ** 0.3
+        if heat == "hot":
+            first, sweeps = self.between(0.12, 0.6), self.between(3, 10) * size
+        else:
+            first, sweeps = self.between(0.03, 0.15), self.between(1, 4) * size
+            temperature *= 0.8
+        # A sweep costs about size² for its proposals, and as much again for each of its exchanges.
+        affordable = _MOST_WORK * self.effort**0.5 / len(self.view) / size**2 / (4 + first * size / 8)
+        sweeps = min(sweeps * min(self.effort, max(size / 16, 1) ** 3), affordable)
+        each = max(round((sweeps / 40) ** 0.5), 3)
+        rates = np.geomspace(first, min(first / 2, 0.03), int(sweeps / each) + 2)
+        field = MeanField(self.view, model, active, self.rng, self.deadline)
+        return field.anneal(temperature, rates, each, self.between(0.9, 1.9 if first > 0.25 else 1.3))
+
+    def relabel_exactly(self, model: Model) -> Indices:
+        """Return the generators renamed for the likelihood itself, which each view only approximates."""
+        if self.landscape is None or not len(model.generators):
+            return model.generators
+        scatters = self.landscape.matrices[: self.landscape.samples]
+        scatters = scatters / scatters.max(axis=(1, 2), keepdims=True)
+        temperatures = np.linspace(self.between(0.3, 2), 0, int(self.between(4, 24 if self.p < 300 else 6)))
+        field = MeanField(scatters, model, self.points, self.rng, self.deadline)
+        counts = 2 * self.landscape.exponents[: len(scatters)] + 2
+        return conjugate(model.generators, field.maximize_likelihood(counts, np.append(temperatures, 0)))
+
     def relabel_frames(self, generators: Indices, frames: Indices) -> Indices:
-        """Return the generators renamed to fit the data, by moves that take one row of `frames` to another."""
+        """Return the generators renamed to fit the data, by exchanges of two rows of `frames`."""
         model = Model(generators)
         if len(frames) < 2 or time.time() > self.deadline:
             return model.generators
@@ -204,4 +262,5 @@ def compile_kernels() -> None:
     matcher.relabel(swap)
     matcher.relabel_frames(swap, swap.T)
     matcher.automorphism(Model(swap))
+    MeanField(matcher.view, Model(swap), matcher.points, matcher.rng, math.inf).anneal(1, np.ones(1), 1, 1)
     Model(swap).spectrum(matcher.rng)

@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from numeric.randomness import as_generator
 from numeric.search.checkpoint import Checkpoint, catch_interrupt
@@ -36,6 +37,7 @@ __all__ = ["optimize"]
 
 _DEFAULT_SECONDS = 30.0
 _TRACE_POINTS = 500
+_SINGLE_THREAD = 300
 # Scoring a reported model accurately takes about as long as this many of the search's own scores.
 _RESCORING_COST = 3
 
@@ -50,7 +52,9 @@ def optimize(problem: Problem, settings: SearchSettings) -> SearchOutcome:
     checkpoint = Checkpoint(problem, "optimize", settings, chains=settings.chains)
     search = Search(problem, settings, checkpoint)
     population = search.population
-    with catch_interrupt() as interrupt:
+    # Threads slow small matrices down, and their sums would round otherwise than in a worker.
+    threads = 1 if settings.steps or problem.p <= _SINGLE_THREAD else None
+    with catch_interrupt() as interrupt, threadpool_limits(threads):
         for fraction in search.run():
             if checkpoint.due:
                 checkpoint.save(vars(population))
@@ -76,7 +80,7 @@ class Search:
         compile_kernels()
         began = time.time()
         self.landscape = Landscape.of(problem, settings.model_prior)
-        self.width = settings.chains or (8 if p <= 50 else 4 if p <= 300 else 2)
+        self.width = settings.chains or (8 if p <= 30 else 4 if p <= 300 else 2)
         # Short episodes keep a large problem responsive to Ctrl-C and to its own results.
         self.episode_steps = min(max(int(3e5 / p**2), 3), 200)
         scoring = time.time()
@@ -105,7 +109,8 @@ class Search:
     def _steps_allowed(self) -> int:
         """Return the step budget; without one, the count at which the search has stalled."""
         last = self.population.improvements[-1][0]
-        return self.settings.steps or last + max(20 * self.landscape.p**2, last)
+        patience = (20 if self.settings.seconds is None else 100) * self.landscape.p**2
+        return self.settings.steps or last + max(patience, last)
 
     def reason_to_stop(self) -> str | None:
         """Return "steps", "stalled" or "seconds", or None if the search goes on."""
@@ -128,7 +133,8 @@ class Search:
         population, last = self.population, -1
         while plan := next((plan for plan in population.pending if plan.number > last), None):
             last = plan.number
-            yield Episode(self.landscape, self.cyclic, plan, (*population.entropy, last, 1), self.deadline)
+            seed = (*population.entropy, last, 1)
+            yield Episode(self.landscape, self.cyclic, population.trivial, plan, seed, self.deadline)
 
     def run(self) -> Iterator[float]:
         """Search, and yield the fraction done after each episode."""

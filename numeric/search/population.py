@@ -78,19 +78,22 @@ class Population:
     def restore(cls, saved: dict[str, Any]) -> Population:
         """Return the population whose `vars` were saved, with tuples turned into lists."""
         models = {name: list(map(_found, saved[name])) for name in ("leaders", "parents", "seedlings")}
-        pending = [Plan(kind, _found(parent), *rest) for kind, parent, *rest in saved["pending"]]
+        pending = [Plan(kind, _found(a), _found(b), *rest) for kind, a, b, *rest in saved["pending"]]
         return cls(**saved | models | {"trivial": _found(saved["trivial"]), "pending": pending})
 
     def add_plan(self, steps: int, kind: Kind | None = None, parent: Found | None = None) -> None:
         """Plan an episode of at most `steps` moves; by default a random one."""
+        rng = np.random.default_rng([*self.entropy, self.planned, 0])
         if kind is None or parent is None:
-            kind, parent = self._choose(np.random.default_rng([*self.entropy, self.planned, 0]))
-        self.pending.append(Plan(kind, parent, self.planned, steps))
+            kind, parent = self._choose(rng)
+        self.pending.append(Plan(kind, parent, self._draw_parent(rng), self.planned, steps))
         self.planned += 1
 
+    def _draw_parent(self, rng: np.random.Generator) -> Found:
+        return self.parents[int((len(self.parents) + 1) ** rng.random() ** 1.5) - 1]
+
     def _choose(self, rng: np.random.Generator) -> tuple[Kind, Found]:
-        parent = self.parents[int((len(self.parents) + 1) ** rng.random() ** 1.5) - 1]
-        draw, best = rng.random(), self.leaders[0]
+        parent, draw, best = self._draw_parent(rng), rng.random(), self.leaders[0]
         just_improved = self.planned >= len(OPENINGS) and self.improvements[-1][0] == self.steps > 0
         if just_improved and all(plan.parent.key != best.key for plan in self.pending):
             return "climb", best

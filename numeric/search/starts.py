@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.special import betaln
 
 from numeric.randomness import Rng, as_generator
 from numeric.search.views import Floats, Indices, Views, restrict, without_diagonal
@@ -111,6 +112,52 @@ def refine_orbits(view: Floats, membership: Indices, rng: np.random.Generator) -
             break
         # Moving every point at once can oscillate.
         membership = np.where(rng.random(len(better)) < 0.7, better, membership)
+    return membership
+
+
+def orbit_features(view: Floats, membership: Indices) -> Floats:
+    """Return each point's diagonal entry and sums over the classes, scaled to noise of variance 1.
+
+    If the classes are unions of orbits, the points of an orbit differ in these by noise alone.
+    """
+    member = (membership[:, None] == np.unique(membership)).astype(np.float64)
+    sums = without_diagonal(view) @ member / np.sqrt(member.sum(axis=0))
+    # A point lacks one term in the sum over its own class, so the class's mean entry stands in.
+    sizes = member.sum(axis=0)
+    sums += member * ((sums * member).sum(axis=1, keepdims=True) / np.maximum(sizes * (sizes - 1), 1))
+    return np.column_stack([*np.diagonal(view, axis1=1, axis2=2) / np.sqrt(2), *sums])
+
+
+def _split_orbits(features: Floats, rng: np.random.Generator) -> list[Indices]:
+    """Cluster the rows of `orbit_features`, keeping apart only what noise would not have separated."""
+    count, price = len(features), np.exp(rng.uniform(-0.7, 1)) * (features.shape[1] + 1) / 2
+    if count < 2:
+        return [np.arange(count)]
+    # Noise alone offers a split about half of the information that it takes to describe one.
+    caution = rng.uniform(0.9, 1.6)
+    clusters = [np.array([point]) for point in range(count)]
+    # For each node of the tree: the best partition beneath it, and what that gains over one class.
+    partitions, gains = [[cluster] for cluster in clusters], [0.0] * count
+    for left, right in linkage(features, "ward" if rng.random() < 0.6 else "average")[:, :2].astype(int):
+        a, b = clusters[left], clusters[right]
+        distance = ((features[a].mean(axis=0) - features[b].mean(axis=0)) ** 2).sum()
+        gain = distance / (2 / len(a) + 2 / len(b)) + caution * betaln(len(a) + 1, len(b) + 1) - price
+        gain += gains[left] + gains[right]
+        clusters.append(np.append(a, b))
+        partitions.append(partitions[left] + partitions[right] if gain > 0 else clusters[-1:])
+        gains.append(max(gain, 0.0))
+    return partitions[-1]
+
+
+def read_orbits(view: Floats, membership: Indices, points: Indices, rng: np.random.Generator) -> Indices:
+    """Return the classes with those of `points` drawn anew. Each round gives the next finer sums to go by."""
+    membership, refining = membership.copy(), len(points) == len(membership) and rng.random() < 0.6
+    for _ in range(rng.integers(1, 4)):
+        first = membership.max() + 1
+        for number, part in enumerate(_split_orbits(orbit_features(view, membership)[points], rng)):
+            membership[points[part]] = first + number
+        if refining:
+            membership = refine_orbits(view, membership, rng)
     return membership
 
 
