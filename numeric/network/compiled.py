@@ -71,4 +71,4 @@ def allocate(structure: type[Structure]) -> Structure:
 
     No field may be named like an attribute of NumPy scalars, such as `size` or `mean`.
     """
-    return cast("Structure", np.zeros(1, _layout(structure)).view(np.recarray)[0])
+    return cast("Structure", np.zeros(1, _layout(cast("type", structure))).view(np.recarray)[0])

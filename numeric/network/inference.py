@@ -192,7 +192,7 @@ def _run(
         # The log likelihood has a rounding error near n·l_jj²·1e-16.
         if not tasks[0].n * tally.largest_diagonal.max() ** 2 < 1e14:
             raise PrecisionError(
-                f"{quoted(names[tally.largest_diagonal.argmax()])} is so nearly a linear function of "
+                f"{quoted(names[int(tally.largest_diagonal.argmax())])} is so nearly a linear function of "
                 "later variables that floating point cannot evaluate the likelihood; leave it out"
             )
     if breakdowns > 1e-3 * len(tasks) * (tasks[0].burn_in + tasks[0].sweeps) * len(names):

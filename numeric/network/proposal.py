@@ -166,4 +166,4 @@ def log_t_decay(proposal: Proposal, beta: Vector, m: int) -> float:
         for b in range(a, m):
             component += proposal.root[b, a] * (beta[b] - proposal.center[b])
         distance += component**2
-    return (proposal.freedom[m] + m) / 2 * math.log1p(distance / proposal.freedom[m])
+    return float((proposal.freedom[m] + m) / 2 * math.log1p(distance / proposal.freedom[m]))

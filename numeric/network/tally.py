@@ -49,7 +49,8 @@ def new_tally(p: int, burn_in: int, sweeps: int, thin: int) -> Tally:
 
 @kernel
 def _pair(i: int, k: int) -> int:
-    return max(i, k) * (max(i, k) - 1) // 2 + min(i, k)
+    later = np.int64(max(i, k))
+    return int(later * (later - 1) // 2 + np.int64(min(i, k)))
 
 
 @inlined
@@ -64,13 +65,13 @@ def _measure(state: State, tally: Tally) -> None:
         tally.largest_diagonal[j] = max(tally.largest_diagonal[j], state.pivot[j])
     for j in range(p):
         for a in range(state.count[j]):
-            i, value = np.int64(state.rows[j, a]), state.values[j, a]
+            i, value = state.rows[j, a], state.values[j, a]
             scale[i] += value**2
             pair = _pair(i, j)
             current[PATTERN, pair] = current[EDGE, pair] = 1.0
             current[PARTIAL, pair] -= value * state.pivot[j]
             for b in range(a):
-                pair = _pair(i, np.int64(state.rows[j, b]))
+                pair = _pair(i, state.rows[j, b])
                 current[EDGE, pair] = 1.0
                 current[PARTIAL, pair] -= value * state.values[j, b]
     pair = 0

@@ -44,9 +44,10 @@ def plot_network(
             "shrinkB": diameter / 2 * directed,
         }
         ax.annotate("", (u, v), (x, y), arrowprops=style, zorder=1)
-    ax.scatter(*np.array(list(places.values())).T, s=diameter**2, c="white", edgecolors="0.2", zorder=2)
+    centers = np.array(list(places.values()))
+    ax.scatter(centers[:, 0], centers[:, 1], s=diameter**2, c="white", edgecolors="0.2", zorder=2)
+    radial, font = p > 12, min(9, 500 / p)
     for name, (x, y) in places.items():
-        radial = p > 12
         ax.text(
             1.08 * x,
             1.08 * y,
@@ -55,11 +56,13 @@ def plot_network(
             rotation_mode="anchor",
             ha="center" if abs(x) < 0.01 and not radial else "right" if x < 0 else "left",
             va="center" if radial or abs(y) < 0.5 else "bottom" if y > 0 else "top",
-            fontsize=min(10, 500 / p),
+            fontsize=font,
         )
     keys = [ax.plot([], [], color=color, linewidth=3, label=sign)[0] for sign, color in _COLORS.items()]
     ax.legend(handles=keys, title="partial correlation", loc="lower right", frameon=False, fontsize="small")
-    ax.set(xlim=(-1.6, 1.9), ylim=(-1.35, 1.35), aspect="equal")
+    # Names that point outwards need room above and below the circle as well.
+    reach = 1.35 + radial * min(max(map(len, result.order)), 20) * font / 170
+    ax.set(xlim=(-reach - 0.25, reach + 0.55), ylim=(-reach, reach), aspect="equal")
     ax.set_title(f"{'Arrows of L' if directed else 'Edges'} with posterior probability above {threshold:g}")
     ax.set_axis_off()
     return ax

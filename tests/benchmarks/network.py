@@ -20,7 +20,7 @@ from numeric.nulls.convergence import effective_size
 from symalg.errors import SymalgWarning
 from symalg.tables import Table
 
-P, N, DATA_SETS, ITERATIONS = 50, 200, 3, 2000
+P, ROWS, DATA_SETS, ITERATIONS = 50, 200, 3, 2000
 BELOW = np.tril_indices(P, -1)
 
 # Arguments: a folder, the number of iterations, and the prior probability of an edge.
@@ -69,13 +69,13 @@ def data_sets(truth):
     for seed in range(DATA_SETS):
         rng = np.random.default_rng(seed)
         correlation = truth(rng)
-        rows = rng.multivariate_normal(np.zeros(P), correlation, N, method="cholesky")
+        rows = rng.multivariate_normal(np.zeros(P), correlation, ROWS, method="cholesky")
         yield rows, np.abs(np.linalg.inv(correlation)[BELOW]) > 1e-9
 
 
 def rates(rows, edges, sampler, sweeps, thin):
-    """Return effective draws a second: of the slowest correlation of a true edge, and of the pattern's size."""
-    task = (N - 1) * np.corrcoef(rows.T), N - 1, np.random.SeedSequence(0)
+    """Return effective draws a second: of the slowest true edge's correlation, and of N."""
+    task = (ROWS - 1) * np.corrcoef(rows.T), ROWS - 1, np.random.SeedSequence(0)
     run_chain(Chain(*task, 1, sampler=sampler))
     start = time.process_time()
     tally, _ = run_chain(Chain(*task, sweeps, sweeps // 10, thin, sampler=sampler))
@@ -131,7 +131,7 @@ def recovery():
     if not peer:
         print("BDgraph is not installed: our sampler gets 3 s and has no peer.")
     lines = []
-    column_sampler(np.random.default_rng(0).normal(size=(N, 2)), 10)
+    column_sampler(np.random.default_rng(0).normal(size=(ROWS, 2)), 10)
     for truth in two_bands, shuffled_bands, random_l, random_w:
         results = []
         for rows, edges in data_sets(truth):
