@@ -21,6 +21,7 @@ from numeric.search.chains import Target
 from numeric.search.cyclic_groups import SPARE_ROWS, group_step, log_generators
 from numeric.search.cyclic_kernel import Floats
 from numeric.search.rounds import Search, run_chains
+from numeric.search.selection import Method
 from numeric.search.settings import SearchSettings
 from numeric.symmetry import ModelPrior, Problem
 from symalg.groups import as_group, permutations
@@ -93,7 +94,8 @@ def _convergence() -> Iterator[Check]:
     exact = {
         model.generators[0]: model.posterior for model in select("frets", family="cyclic", top=17).models
     }
-    for place, method in (("Algorithm 16", "group-walk"), ("Theorem 18", "permutation-walk")):
+    places: dict[Method, str] = {"group-walk": "Algorithm 16", "permutation-walk": "Theorem 18"}
+    for method, place in places.items():
         found = select("frets", method=method, steps=200_000, top=17, rng=0).models
         shares = {model.generators[0]: model.posterior or 0.0 for model in found}
         gap = sum(abs((exact[name] or 0.0) - shares.get(name, 0.0)) for name in exact) / 2

@@ -46,7 +46,7 @@ class Workspace(NamedTuple):
 
     matrices: Floats
     weights: Floats
-    index: Ints
+    index: Ints  # type: ignore[assignment]
     lists: Ints
     circle: Floats
     factors: Floats

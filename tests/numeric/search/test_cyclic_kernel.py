@@ -51,7 +51,7 @@ def test_any_sequence_of_changes_agrees_with_the_plain_evaluator(p, samples, see
         anchor = images if keep else anchor
 
 
-@pytest.mark.parametrize("lengths", [(1, 2, 4, 4), (3, 6, 3), (5, 10)], ids=str)
+@pytest.mark.parametrize("lengths", [(1, 2, 4, 4), (3, 6), (5, 5)], ids=str)
 def test_every_transposition_of_an_anchor(lengths):
     rng = np.random.default_rng(1)
     anchor = with_cycles(lengths, rng)
