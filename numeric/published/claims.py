@@ -47,7 +47,13 @@ def _checked_keys(record: object, allowed: Sequence[str], what: str) -> Claim:
         raise InputError(f"{what} must be a JSON object, not {type(record).__name__}")
     if unknown := [key for key in record if key not in allowed]:
         raise InputError(f"{what} has the unknown field {unknown[0]!r}; the fields are {', '.join(allowed)}")
-    return {key: value for key, value in record.items() if value is not None}
+    fields = {key: value for key, value in record.items() if value is not None}
+    for key in fields.keys() & {*_CONSTANTS, *_TOTALS}:
+        if isinstance(fields[key], float) and fields[key].is_integer() and abs(fields[key]) < 2**53:
+            fields[key] = int(fields[key])
+        if not str(fields[key]).isdecimal():
+            raise InputError(f"in {what}, {key} must be a whole number, not {fields[key]!r}")
+    return fields
 
 
 def _describe(block: Claim) -> str:

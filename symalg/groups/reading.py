@@ -13,11 +13,13 @@ from symalg.groups.coloring import Coloring
 from symalg.groups.permutations import check_degree
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,4})?")
+_SHEET_ERROR = r"#(?:N/A|NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!)"
+_MISSING = re.compile(rf"NA|N/A|n/a|[Nn]a[Nn]|NULL|{_SHEET_ERROR}")
 
 
 def read_generators(path: PathLike) -> str:
     """Return the text of a file of generators, without its comments."""
-    return re.sub(r"(?m)(^|(?<=[\s);]))#.*", "", read_text(path))
+    return re.sub(rf"(?m)(^|(?<=[\s);]))(?!{_SHEET_ERROR})#.*", "", read_text(path))
 
 
 def _rows(path: PathLike) -> list[tuple[int, list[str]]]:
@@ -39,6 +41,8 @@ def _rows(path: PathLike) -> list[tuple[int, list[str]]]:
         except csv.Error as error:
             raise InputError(f"{path}, line {number}: {error}") from error
         cells = [cell.strip() for cell in cells]
+        if missing := next(filter(_MISSING.fullmatch, cells), None):
+            raise InputError(f"{path}, line {number}: {missing} is a missing value")
         while cells and not cells[-1]:
             cells.pop()
         rows.append((number, cells))
@@ -57,6 +61,8 @@ def read_coloring(path: PathLike) -> Coloring:
     """Read a square table of numbers or words. An empty first cell marks labels above and beside it."""
     rows = _rows(path)
     if not next(iter(rows[0][1]), ""):
+        if len(set(rows[0][1])) < len(rows[0][1]):
+            raise InputError(f"{path}, line {rows[0][0]}: the first entry is missing, or a label is repeated")
         rows = [(number, cells[1:]) for number, cells in rows[1:]]
     check_degree(len(rows))
     spellings: dict[str, str] = {}
@@ -67,6 +73,12 @@ def read_coloring(path: PathLike) -> Coloring:
                 f" in each, and no header; this line has {sum(map(bool, cells))}"
             )
     return Coloring([[spellings.setdefault(_value(cell), cell) for cell in cells] for _, cells in rows])
+
+
+def _vertex(cell: str) -> int:
+    """Return the whole number in a cell, however it is spelled, or 0."""
+    number = Decimal(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else Decimal(0)
+    return int(number) if 0 < number < 10**18 and number == int(number) else 0
 
 
 def read_graph(path: PathLike) -> Any:
@@ -81,11 +93,12 @@ def read_graph(path: PathLike) -> Any:
         del rows[0]
     graph = nx.Graph()
     for number, cells in rows:
-        if len(cells) not in (2, 3) or not all(re.fullmatch(r"0*[1-9][0-9]{0,17}", c) for c in cells[:2]):
+        if len(cells) not in (2, 3) or not all(map(_vertex, cells[:2])):
             raise InputError(
-                f"{path}, line {number}: an edge is two vertices numbered from 1, and maybe a color or weight"
+                f"{path}, line {number}: an edge is two vertices numbered from 1, and maybe a color or"
+                f" weight; this line has {cells[:4]}"
             )
-        ends, color = [check_degree(int(cell)) for cell in cells[:2]], _value("".join(cells[2:]))
+        ends, color = [check_degree(_vertex(cell)) for cell in cells[:2]], _value("".join(cells[2:]))
         if graph.has_edge(*ends) and graph.edges[ends]["color"] != color:
             raise InputError(f"{path}, line {number}: the edge {ends[0]}-{ends[1]} already has another color")
         graph.add_edge(*ends, color=color)

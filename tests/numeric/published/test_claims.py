@@ -29,7 +29,7 @@ def test_the_output_of_derive_is_a_valid_claim(cli, tmp_path):
 def test_factors_may_use_own_names_radicals_and_any_scale():
     letters = [["abccb"[(j - i) % 5] for j in range(5)] for i in range(5)]
     factors = ["a + 2*b + 2*c", "2*a + (sqrt(5)-1)*b - (sqrt(5)+1)*c", "a + 2*cos(4*pi/5)*b + 2*sin(pi/10)*c"]
-    claim = {"group": "C5", "variables": letters, "blocks": [{"factor": f} for f in factors]}
+    claim = {"group": "C5", "dim": 3.0, "variables": letters, "blocks": [{"factor": f} for f in factors]}
     assert check_claims(claim).passed
 
 
@@ -54,6 +54,7 @@ def test_false_claims_fail(claim):
     ("claim", "message"),
     [
         ({}, "states nothing"),
+        ({"dim": "n/a"}, "whole number"),
         ({"dimension": 2}, "unknown field"),
         ({"version": 2, "dim": 2}, "version 2"),
         ({"blocks": [{"factor": "__import__('os').getcwd()"}]}, "cannot read"),

@@ -106,6 +106,11 @@ def test_files(tmp_path, encoding):
     assert read_coloring(saved("a;1;1,0\n1;a;1\n1;1;a\n")) == as_group("S3").coloring
     with pytest.raises(InputError, match="line 2"):
         read_coloring(saved("a b\nb\n"))
+    assert as_group(read_graph(saved("1.0e+00 2.0e+00\n2.0 3.0\n"))).order == 2
+    with pytest.raises(InputError, match="line 2: #VALUE! is a missing value"):
+        read_graph(saved("1,2\n#VALUE!,3\n"))
+    with pytest.raises(InputError, match="first entry is missing"):
+        read_coloring(saved(",b,b\nb,a,b\nb,b,a\n"))
     with pytest.raises(InputError, match="line 2"):
         read_graph(saved("1 2\n0 1\n"))
 
