@@ -1,8 +1,10 @@
-"""The samplers beside gips: python tests/benchmarks/samplers.py [compile] [speed] [accuracy] [modes] [drift].
+"""The samplers beside gips: python tests/benchmarks/samplers.py [part...].
 
-Times are CPU seconds on one core. Without gips, its speeds are those recorded for version 1.3.0.
+The parts are compile, speed, accuracy, barrier, modes and drift. Times are CPU seconds on one core.
+Without gips, its speeds are those recorded for version 1.3.0.
 """
 
+import itertools
 import os
 import subprocess
 import sys
@@ -12,6 +14,7 @@ import time
 import gips_peer
 import numba
 import numpy as np
+from scipy.special import softmax
 from search_data import posterior_of, real_cases, total_variation
 
 from numeric import select
@@ -82,6 +85,29 @@ def accuracy():
     print(Table(["data", *METHODS, "gips, 2,000 steps"][: len(rows[0])], rows, digits=2))
 
 
+def relaxation_time(problem, method):
+    """Return the steps in which a walk forgets its start, from the spectrum of its transition matrix."""
+    points = range(problem.p)
+    reduce = permutations.least_generator if method == "group-walk" else tuple
+    states = sorted(set(map(reduce, itertools.permutations(points))))
+    swaps = [permutations.from_cycles([pair], problem.p) for pair in itertools.combinations(points, 2)]
+    law = softmax([problem.log_evidence(Group.from_images(problem.p, [state])) for state in states])
+    flow = np.zeros((len(states), len(states)))
+    for (row, state), swap in itertools.product(enumerate(states), swaps):
+        flow[row, states.index(reduce(permutations.compose(state, swap)))] += law[row] / len(swaps)
+    flow = np.minimum(flow, flow.T)
+    return 1 / np.linalg.eigvalsh((np.diag(flow.sum(axis=1)) - flow) / np.sqrt(np.outer(law, law)))[1]
+
+
+def barrier():
+    """On the marks with D = I, deep valleys part the best groups for a walk by transpositions."""
+    rows = []
+    for method in METHODS[:2]:
+        result = select("marks", scale=1, method=method, rng=1)
+        rows.append((method, relaxation_time(result.problem, method), result.diagnostics["reliable"]))
+    print(Table(["method", "relaxation time in steps", "trusted"], rows, digits=2))
+
+
 def modes():
     rows = []
     for p in (10, 30, 100):
@@ -118,7 +144,14 @@ def drift():
     print(Table(columns, [(max(worst[:10]), max(worst))], digits=2))
 
 
-PARTS = {"compile": compilation, "speed": speed, "accuracy": accuracy, "modes": modes, "drift": drift}
+PARTS = {
+    "compile": compilation,
+    "speed": speed,
+    "accuracy": accuracy,
+    "barrier": barrier,
+    "modes": modes,
+    "drift": drift,
+}
 
 if __name__ == "__main__":
     print(f"gips {gips_peer.version() or 'is not installed'}")
