@@ -66,7 +66,7 @@ class _Inputs:
         from numeric.tensors import read_tensors
 
         paths = [self.first] if self.second is None else [self.first, self.second]
-        orders: list[str | None] = [*(self.order or [None])]
+        orders: list[str | None] = [*self.order] if self.order else [None]
         if len(orders) > len(paths):
             raise InputError("give --order once, or once for A and once for B")
         common: dict[str, Any] = {"mask": self.mask, "subjects": self.subjects}
