@@ -47,10 +47,12 @@ def plot_network(
     centers = np.array(list(places.values()))
     ax.scatter(centers[:, 0], centers[:, 1], s=diameter**2, c="white", edgecolors="0.2", zorder=2)
     radial, font = p > 12, min(9, 500 / p)
+    # Names that point outwards need room above and below the circle as well.
+    reach = 1.35 + radial * min(max(map(len, result.order)), 20) * font / 170
     for name, (x, y) in places.items():
         ax.text(
-            1.08 * x,
-            1.08 * y,
+            (1 + 0.06 * reach) * x,
+            (1 + 0.06 * reach) * y,
             literal(name),
             rotation=np.degrees(angles[name]) + 180 * (x < 0) if radial else 0,
             rotation_mode="anchor",
@@ -60,8 +62,6 @@ def plot_network(
         )
     keys = [ax.plot([], [], color=color, linewidth=3, label=sign)[0] for sign, color in _COLORS.items()]
     ax.legend(handles=keys, title="partial correlation", loc="lower right", frameon=False, fontsize="small")
-    # Names that point outwards need room above and below the circle as well.
-    reach = 1.35 + radial * min(max(map(len, result.order)), 20) * font / 170
     ax.set(xlim=(-reach - 0.25, reach + 0.55), ylim=(-reach, reach), aspect="equal")
     ax.set_title(f"{'Arrows of L' if directed else 'Edges'} with posterior probability above {threshold:g}")
     ax.set_axis_off()
