@@ -44,7 +44,11 @@ class WorkerOptions:
             return
         if self.workers != 1:
             raise InputError("give --workers or --scheduler, not both")
+        import logging
+
         distributed = import_extra("distributed", "dask")
+        # A lost scheduler is reported as one message; Dask would log a traceback before it.
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
         try:
             client = distributed.Client(self.scheduler, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
