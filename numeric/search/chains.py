@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -27,6 +27,7 @@ METHODS = {"group-walk": loop.GROUP_WALK, "permutation-walk": loop.PERMUTATION_W
 
 # A chain whose best group is this far below another's, in log posterior, has missed the main mode.
 _LOST = 3.0
+_POWERED = 8
 _SWAP_RATE, _WIDEST_GAP = 0.35, 2.5
 _MEMO_SLOTS, _CACHED_POINTS = 1 << 16, 2_000_000
 
@@ -135,10 +136,7 @@ class Chain(NamedTuple):
         cls, target: Target, guesses: Sequence[Sequence[int]], start: Sequence[int] | None, stream: int
     ) -> Chain:
         """Return a ladder of states, which start from the best of the guesses and of their powers."""
-        p, pool = target.p, [tuple(range(target.p))]
-        for guess in guesses:
-            longest = max(map(len, permutations.cycles_of(guess)))
-            pool += [permutations.power(guess, e) for e in range(1, longest) if longest % e == 0]
+        p, pool = target.p, [tuple(range(target.p)), *_powers(guesses)]
         starts, levels = target.table_of(pool).best(library_size(p)), temperatures(p)
         states = starts.rows[np.arange(levels) % len(starts.rows)].astype(np.int64)
         if start is not None:
@@ -163,12 +161,30 @@ class Chain(NamedTuple):
         found = VisitTable.merged([self.found, visited]).best(library_size(self.states.shape[1]))
         return self._replace(ladder=ladder, found=found.unweighted())
 
+    def with_powers(self, target: Target) -> Chain:
+        """Return the chain with the subgroups of its best groups among those found.
+
+        They are often nearly as good, and without a jump a chain that falls into one seldom gets out.
+        """
+        pool = [tuple(range(target.p)), *_powers(self.found.best(_POWERED).rows.tolist())]
+        found = VisitTable.merged([self.found, target.table_of(pool)])
+        return self._replace(found=found.best(library_size(target.p)))
+
     def warmed(self, shared: VisitTable) -> Chain:
         """Return the chain without the record of its warm-up; if it is lost, at the best `shared` group."""
         states, own = self.states, self.found.log_posteriors.max(initial=-np.inf)
         if len(shared.keys) and own < shared.log_posteriors.max() - _LOST:
             states = np.vstack([shared.best(1).rows, states[:-1]])
         return self._replace(states=states, trace=Trace.empty(), accepted=0, effective=(0.0, 0.0))
+
+
+def _powers(guesses: Sequence[Sequence[int]]) -> Iterator[tuple[int, ...]]:
+    """Yield each permutation to the powers that divide the length of one of its cycles."""
+    for guess in guesses:
+        lengths = set(map(len, permutations.cycles_of(guess)))
+        for exponent in range(1, max(lengths)):
+            if any(length % exponent == 0 for length in lengths):
+                yield permutations.power(guess, exponent)
 
 
 def shared_groups(chains: Sequence[Chain]) -> VisitTable:

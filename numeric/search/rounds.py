@@ -56,11 +56,14 @@ class Search(NamedTuple):
         shared = shared_groups(self.chains)
         return [Piece(target, method, c, c.found if self.warming else shared, end) for c in self.chains]
 
-    def absorbing(self, results: list[tuple[Chain, VisitTable]], protected: int, warm: bool) -> Search:
+    def absorbing(
+        self, target: Target, results: list[tuple[Chain, VisitTable]], protected: int, warm: bool
+    ) -> Search:
         """Add a round's visits. During the warm-up also adapt the chains, and end it if they are `warm`."""
         chains = [chain.adapted(visited) if self.warming else chain for chain, visited in results]
         table = VisitTable.merged([self.table, *(visited for _, visited in results)])
         if self.warming and warm:
+            chains = [chain.with_powers(target) for chain in chains]
             shared = shared_groups(chains)
             known = VisitTable.merged([table, shared]).best(protected).unweighted()
             return Search([chain.warmed(shared) for chain in chains], known, False)
@@ -153,7 +156,7 @@ def run_chains(
             now = time.monotonic()
             pace = (now - before) / (stop - tick) if tick else 0.0
             warm = stop < end and (stop >= warm_up or _WARM_UP * budget < now - began < budget)
-            search = search.absorbing(results, max(settings.top, PROTECTED), warm)._replace(
+            search = search.absorbing(target, results, max(settings.top, PROTECTED), warm)._replace(
                 seconds=now - began
             )
             if checkpoint.due:
