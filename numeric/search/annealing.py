@@ -30,7 +30,8 @@ def _draw(state: np.uint64, active: Indices) -> tuple[np.uint64, int, int, float
 
 
 @njit(cache=True, inline="always")
-def _exchange(stack: Singles, i: int, j: int) -> None:
+def exchange(stack: Singles, i: int, j: int) -> None:
+    """Exchange two rows and the same two columns of each matrix."""
     for s in range(stack.shape[0]):
         for k in range(stack.shape[2]):
             stack[s, i, k], stack[s, j, k] = stack[s, j, k], stack[s, i, k]
@@ -132,7 +133,7 @@ def anneal_labeling(
                         sums[s, labels[j, k]] += change[s, labels[j, k]]
                     change[s, labels[j, k]] = 0
             if accepted:
-                _exchange(view, i, j)
+                exchange(view, i, j)
                 order[i], order[j] = order[j], order[i]
                 stale += 1
     return order
@@ -227,7 +228,7 @@ def anneal_matching(
                 _released(fixed, moving, samples, i, i, j, j) + _released(fixed, moving, samples, j, j, i, i)
             )
             if gain > threshold * temperature:
-                _exchange(moving, i, j)
+                exchange(moving, i, j)
                 order[i], order[j] = order[j], order[i]
                 work += _EXACT_WORK // 2
     return order

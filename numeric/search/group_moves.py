@@ -19,7 +19,7 @@ from numeric.search.cycle_moves import (
 )
 from numeric.search.landscape import Model
 from numeric.search.matching import HEATS, Matcher, conjugate
-from numeric.search.starts import from_cycles, guess_orbits
+from numeric.search.starts import classes_of, from_cycles, guess_orbits, read_orbits
 from numeric.search.views import Indices, restrict, without_diagonal
 from symalg.groups.automorphisms import automorphism_group
 from symalg.groups.orbits import renumber
@@ -106,7 +106,10 @@ def start_from_product(model: Model, matcher: Matcher) -> Indices:
 
 def start_from_clusters(model: Model, matcher: Matcher) -> Indices:
     """Start anew from classes of exchangeable points."""
-    classes = guess_orbits(matcher.view, matcher.rng)
+    if matcher.rng.random() < 0.4:
+        classes = classes_of(read_orbits(matcher.view, 0 * matcher.points, matcher.points, matcher.rng))
+    else:
+        classes = guess_orbits(matcher.view, matcher.rng)
     return _stack(
         model.p, *(_symmetric(model.p, points) for points in classes if len(points) > 1), matcher.points
     )

@@ -10,9 +10,8 @@ import time
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-from numeric.search.annealing import Singles
+from numeric.search.annealing import Labels, Singles, exchange
 from numeric.search.landscape import Model
 from numeric.search.views import Floats, Indices
 from symalg.groups.twins import twin_classes
@@ -21,52 +20,111 @@ from symalg.groups.twins import twin_classes
 _THRESHOLDS = np.log(np.random.default_rng(0).permutation(np.arange(2**13) + 0.5) / 2**13).astype(np.float32)
 
 
+@njit(cache=True, inline="always")
+def _subtract_outer(matrix: Singles, column: Singles, row: Singles) -> None:
+    for i in range(len(column)):
+        for j in range(len(row)):
+            matrix[i, j] -= column[i] * row[j]
+
+
 @njit(cache=True, fastmath=True, error_model="numpy")
 def _sweep(
-    data: Singles,
-    fitted: Singles,
-    fields: Singles,
-    classes: Indices,
-    order: NDArray[np.uint64],
-    thresholds: Singles,
-    temperature: np.float32,
+    rows: Singles,
+    labels: Labels,
+    values: Floats,
+    active: Indices,
+    classes: Labels,
+    order: Indices,
+    temperature: float,
     sweeps: int,
     seed: int,
 ) -> int:
-    """Offer each exchange `sweeps` times, and return how many were made.
+    """Offer each exchange of two active places about `sweeps` times, and return how many were made.
 
-    Place a holds the point `order[a]`, and `fields[x, a]` is ∑_b data[x, order[b]]·fitted[b, a].
-    Places of one class are alike, so their exchange is not offered.
+    Place a holds the point `order[a]`, `rows` holds the data's rows for the active places as they are now,
+    and `values` gives each color its fitted value. Places of one class are alike, and are not exchanged.
     """
-    samples, size = data.shape[0], data.shape[1]
-    apart, places = np.empty((size, size, samples), np.float32), np.empty((size, size, samples), np.float32)
-    difference, made = np.empty(size, np.float32), 0
+    samples, size, p = rows.shape
+    # fields[a, b] is what the point now in place a would contribute in place b.
+    fields, transposed = np.zeros((size, size), np.float32), np.empty((size, size), np.float32)
+    data, fitted = np.empty((samples, size, size), np.float32), np.empty((samples, size, size), np.float32)
+    columns = np.empty((p, size), np.float32)
     for s in range(samples):
-        for i in range(size):
-            for j in range(size):
-                apart[i, j, s] = data[s, i, i] + data[s, j, j] - 2 * data[s, i, j]
-                places[i, j, s] = (fitted[s, i, i] + fitted[s, j, j]) / 2 - fitted[s, i, j]
+        for a in range(p):
+            for b in range(size):
+                columns[a, b] = values[s, labels[a, active[b]]]
+        product = np.dot(rows[s], columns)
+        for a in range(size):
+            for b in range(size):
+                fields[a, b] += product[a, b]
+                data[s, a, b], fitted[s, a, b] = rows[s, a, active[b]], columns[active[a], b]
+    own, gains = np.empty(size, np.float32), np.empty(size, np.float32)
+    gap, difference = np.empty(size, np.float32), np.empty(size, np.float32)
+    variances, levels = np.empty((samples, size), np.float32), np.empty((samples, size), np.float32)
+    for a in range(size):
+        own[a] = fields[a, a]
+        for s in range(samples):
+            variances[s, a], levels[s, a] = data[s, a, a] / 2, fitted[s, a, a] / 2
+        for b in range(size):
+            transposed[a, b] = fields[b, a]
+    heat, made = np.float32(temperature), 0
     for _ in range(sweeps):
-        for a in range(np.uint64(size)):
+        for a in range(size):
+            # A row offers all partners at once, so half of the rows make a sweep.
             seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
-            offset, x = np.uint64((seed >> 8) % (len(thresholds) - size)), order[a]
-            for b in range(a):
-                y = order[b]
-                gain = fields[y, a] + fields[x, b] - fields[x, a] - fields[y, b]
-                gain += places[a, b, 0] * apart[x, y, 0]
-                for s in range(1, samples):
-                    gain += places[a, b, s] * apart[x, y, s]
-                if gain > temperature * thresholds[offset + b] and classes[a] != classes[b]:
-                    for s in range(samples):
-                        for j in range(size):
-                            difference[j] = fitted[s, a, j] - fitted[s, b, j]
-                        for i in range(size):
-                            gap = data[s, x, i] - data[s, y, i]
-                            for j in range(size):
-                                fields[i, j] -= gap * difference[j]
-                    order[a], order[b], x = y, x, y
-                    made += 1
+            if seed >> 30:
+                continue
+            draws = _THRESHOLDS[(seed >> 8) % (len(_THRESHOLDS) - size) :]
+            for b in range(size):
+                gains[b] = fields[a, b] + transposed[a, b] - own[a] - own[b] - heat * draws[b]
+            count = np.int32(0)
+            for s in range(samples):
+                count, variance, level = np.int32(0), variances[s, a], levels[s, a]
+                for b in range(size):
+                    apart = variance + variances[s, b] - data[s, a, b]
+                    gains[b] += (apart + apart) * (level + levels[s, b] - fitted[s, a, b])
+                    count += np.int32((gains[b] > 0) & (classes[b] != classes[a]))
+            if count == 0:
+                continue
+            b, top = a, np.float32(0)
+            for other in range(size):
+                if gains[other] > top and classes[other] != classes[a]:
+                    b, top = other, gains[other]
+            for s in range(samples):
+                for j in range(size):
+                    gap[j], difference[j] = data[s, a, j] - data[s, b, j], fitted[s, a, j] - fitted[s, b, j]
+                _subtract_outer(fields, gap, difference)
+                _subtract_outer(transposed, difference, gap)
+                variances[s, a], variances[s, b] = variances[s, b], variances[s, a]
+            exchange(data, a, b)
+            for j in range(size):
+                fields[a, j], fields[b, j] = fields[b, j], fields[a, j]
+                transposed[j, a], transposed[j, b] = transposed[j, b], transposed[j, a]
+            for j in range(size):
+                own[j] = fields[j, j]
+            order[active[a]], order[active[b]] = order[active[b]], order[active[a]]
+            made += 1
     return made
+
+
+@njit(cache=True, fastmath=True)
+def _gather(
+    stack: Floats, labels: Labels, active: Indices, order: Indices, dim: int
+) -> tuple[Floats, Singles]:
+    """Return the sum of each color, and the active rows, of the stack in this order."""
+    samples, p = stack.shape[0], stack.shape[1]
+    sums, rows = np.zeros((samples, dim)), np.empty((samples, len(active), p), np.float32)
+    for s in range(samples):
+        for a in range(p):
+            row = stack[s, order[a]]
+            for b in range(a):
+                sums[s, np.uint32(labels[a, b])] += 2 * row[np.uint64(order[b])]
+            sums[s, labels[a, a]] += row[order[a]]
+        for a in range(len(active)):
+            row = stack[s, order[active[a]]]
+            for b in range(p):
+                rows[s, a, b] = row[np.uint64(order[b])]
+    return sums, rows
 
 
 class MeanField:
@@ -75,39 +133,32 @@ class MeanField:
     def __init__(
         self, stack: Floats, model: Model, active: Indices, rng: np.random.Generator, deadline: float
     ) -> None:
-        self.stack, self.model, self.active, self.rng, self.deadline = stack, model, active, rng, deadline
-        self.order = np.arange(model.p)
-        self._rows = stack.take(active, axis=1).astype(np.float32)
-        self._block = self._rows.take(active, axis=2)
-        self._columns = model.labels.take(active, axis=1).astype(np.int64)
-        self._local = np.arange(len(active), dtype=np.uint64)
-        classes = np.empty(model.p, np.int64)
+        self.stack, self.active = np.ascontiguousarray(stack), np.ascontiguousarray(active)
+        self.model, self.rng, self.deadline, self.order = model, rng, deadline, np.arange(model.p)
+        classes = np.empty(model.p, np.int32)
         for number, twins in enumerate(twin_classes(model.labels)):
             classes[twins] = number
         self._classes = classes[active]
 
     def _means(self) -> Floats:
-        self.order[self.active] = self.active[self._local]
-        return self.model.means(self.stack.take(self.order, axis=1).take(self.order, axis=2))
+        sums, self._rows = _gather(self.stack, self.model.labels, self.active, self.order, self.model.dim)
+        means: Floats = sums / self.model.sizes
+        return means
 
-    def _stage(self, columns: Floats, temperature: float, sweeps: int) -> int:
-        """Sweep against a fitted matrix, given by its active columns."""
-        singles = columns.astype(np.float32)
+    def _stage(self, values: Floats, temperature: float, sweeps: int) -> int:
+        """Sweep against the matrix with these values for its colors. `_means` must have come just before."""
+        labels, seed = self.model.labels, int(self.rng.random() * 2**31)
         return _sweep(
-            self._block,
-            singles.take(self.active, axis=1),
-            (self._rows.take(self.order, axis=2) @ singles).sum(axis=0),
+            self._rows,
+            labels,
+            values,
+            self.active,
             self._classes,
-            self._local,
-            _THRESHOLDS,
-            np.float32(temperature),
+            self.order,
+            float(temperature),
             sweeps,
-            int(self.rng.integers(2**31)),
+            seed,
         )
-
-    def _result(self) -> Indices:
-        self.order[self.active] = self.active[self._local]
-        return self.order
 
     def anneal(self, temperature: float, rates: Floats, sweeps: int, noise: float) -> Indices:
         """Return an order that brings the stack close to the colored space, as `anneal_labeling` does.
@@ -115,22 +166,22 @@ class MeanField:
         At each stage the temperature is steered toward so many exchanges for each point and sweep as
         `rates` says. The colors' means are drawn about their estimates, with `noise` times their error.
         """
-        sizes, best, kept = self.model.sizes, -np.inf, self._local.copy()
+        sizes, best, kept = self.model.sizes, -np.inf, self.order.copy()
         errors, pull = noise * np.sqrt(2 / sizes), max(0.04, 2 / len(rates))
-        for rate in rates:
+        for rate in rates.tolist():
             means = self._means()
             if (fit := (means**2 @ sizes).sum()) > best:
-                best, kept = fit, self._local.copy()
+                best, kept = fit, self.order.copy()
             if time.time() > self.deadline:
                 break
             means += self.rng.standard_normal(means.shape) * errors * temperature**0.5
-            made = self._stage(means.take(self._columns, axis=1), temperature, sweeps)
+            made = self._stage(means, temperature, sweeps)
             temperature *= min(max((rate * len(self.active) * sweeps + 1) / (made + 1), 0.1), 10) ** pull
-        self._local = kept
+        self.order = kept
         for share in (0.9, 0.8, 0.7, 0.55, 0.4, 0.2, 0, 0):
             if time.time() <= self.deadline:
-                self._stage(self._means().take(self._columns, axis=1), share * temperature, 3)
-        return self._result()
+                self._stage(self._means(), share * temperature, 3)
+        return self.order
 
     def maximize_likelihood(self, counts: Floats, temperatures: Floats) -> Indices:
         """Return an order with a high −∑ (n/2) log Det π(U), for scatter matrices U with these n."""
@@ -140,5 +191,5 @@ class MeanField:
             fitted = self._means().take(self.model.labels, axis=1)
             # The ridge keeps the inverse within the range of single precision.
             precisions = np.linalg.inv(fitted + 1e-7 * np.eye(self.model.p))
-            self._stage(-counts[:, None, None] * precisions.take(self.active, axis=2), temperature, 3)
-        return self._result()
+            self._stage(-counts[:, None] * self.model.means(precisions), temperature, 3)
+        return self.order

@@ -39,7 +39,9 @@ _DEFAULT_SECONDS = 30.0
 _TRACE_POINTS = 500
 _SINGLE_THREAD = 300
 # Scoring a reported model accurately takes about as long as this many of the search's own scores.
-_RESCORING_COST = 3
+_RESCORING_COST = 5
+# It gets at most this share of a time budget, or else a second.
+_RESCORING_SHARE = 0.25
 
 
 def optimize(problem: Problem, settings: SearchSettings) -> SearchOutcome:
@@ -99,9 +101,9 @@ class Search:
                 self.population.add_plan(min(self.episode_steps, settings.steps or 200), "climb", first)
         self.began = began - self.population.seconds
         self.seconds = settings.seconds or (math.inf if settings.steps else _DEFAULT_SECONDS)
-        self.deadline = self.began + max(
-            self.seconds - _RESCORING_COST * settings.top * scoring, self.seconds * 0.6
-        )
+        each = _RESCORING_COST * scoring + 1e-9
+        self.reported = max(int(min(max(_RESCORING_SHARE * self.seconds, 1) / each, settings.top)), 1)
+        self.deadline = self.began + max(self.seconds - self.reported * each, self.seconds / 2)
 
     def _record(self, generators: np.ndarray) -> Found:
         return record(self.landscape, Model(generators), np.random.default_rng(0))
@@ -170,6 +172,9 @@ class Search:
             notes.append(
                 "The best model was found late in the search, so a larger budget may well improve it."
             )
+        if len(leaders) > self.reported:
+            leaders = leaders[: self.reported]
+            notes.append(f"The time budget allowed only the best {self.reported} to be scored accurately.")
         if reason == "interrupt":
             notes.append("The search was interrupted.")
         return SearchOutcome(
