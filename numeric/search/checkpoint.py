@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from numeric.search.settings import SearchSettings
     from numeric.symmetry.evidence import Problem
 
-_FORMAT, _VERSION = "symalg search", 1
+_FORMAT, _VERSION = "symalg-search", 1
 _SAVE_INTERVAL = 2.0
 _LARGEST_SHARE = 0.05  # of the running time, spent on saving
 

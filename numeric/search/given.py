@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -38,23 +37,10 @@ def distinct_groups(specs: Any, problem: Problem) -> tuple[Group, ...]:
     return tuple(group for _, group in firsts.values())
 
 
-@lru_cache(maxsize=1)
-def _trivial_estimate(evidence: Evidence) -> tuple[float, float]:
-    value, error = evidence.estimate(compile_model(Group.from_images(evidence.p, [])))
-    return float(value), float(error)
-
-
 def score_group(task: tuple[Evidence, Group]) -> tuple[float, float]:
     """Return a group's log evidence and its log Bayes factor against no symmetry."""
     evidence, group = task
-    model, p = compile_model(group), evidence.p
-    if p > 100:
-        # Here ball arithmetic takes seconds to minutes for each model, and the bound on the error of
-        # doubles grows as p⁴ even for harmless data.
-        (value, error), (base, base_error) = map(float, evidence.estimate(model)), _trivial_estimate(evidence)
-        if error + base_error <= min(1e-14 * p**4, 0.01):
-            return value, value - base
-    factor = evidence.log_bayes_factor(model)
+    factor = evidence.log_bayes_factor(compile_model(group))
     return evidence.baseline[0] + factor, factor
 
 

@@ -200,11 +200,12 @@ class Selection(Summarized):
             scales.append("the given matrix" if (c := scalar_scale(scale)) is None else f"{c:.6g}·I")
         shown = scales[0] if len(set(scales)) == 1 else ", ".join(scales)
         family = {"all": "all groups", "cyclic": "cyclic groups", "given": "the given groups"}[self.family]
+        count = f"{self.models_scored:,} model{'s' * (self.models_scored != 1)}"
         return "\n".join(
             [
                 *lines,
                 f"Prior: δ = {self.problem.delta:g}, D = {shown}; on models, {self.model_prior.description}",
-                f"Method: {self.method}, over {family}; {self.models_scored:,} models scored",
+                f"Method: {self.method}, over {family}; {count} scored",
             ]
         )
 

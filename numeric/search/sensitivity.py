@@ -23,7 +23,7 @@ from symalg.groups import Coloring, Group
 from symalg.tables import Summarized, Table
 from symalg.workers import Workers, open_workers
 
-_DEFAULT_FACTORS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000)
+_DEFAULT_FACTORS = (*(float(f"{digit}e{power}") for power in range(-3, 3) for digit in (1, 2, 5)), 1000.0)
 _LEADERS = 3
 
 

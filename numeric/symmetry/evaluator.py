@@ -27,7 +27,8 @@ _FACTOR_TOLERANCE = 1e-8
 
 def tolerance(p: int) -> float:
     """Return the largest estimated error of a log evidence or normalizer that is left to doubles."""
-    return 1e-8 * max(1.0, p / 10) ** 2
+    # The bound grows as p⁴ even for harmless data, and past p = 100 ball arithmetic takes seconds to minutes.
+    return min(1e-8 * max(1.0, p / 10) ** 2 * max(1.0, p / 100) ** 2, 0.01)
 
 
 @dataclass(frozen=True, eq=False)

@@ -201,3 +201,7 @@ def test_many_harmless_variables_need_no_ball_arithmetic(monkeypatch):
     before, after = (multigammaln(shape, 400) - shape * log for shape, log in zip(shapes, logs, strict=True))
     assert result.models[1].log_evidence == pytest.approx(after - before - 160_000 * np.log(np.pi), abs=1e-6)
     assert result.models[1].log_bayes_factor == 0
+
+
+def test_the_default_path_shows_all_four_winners_on_frets():
+    assert {winner.paper_number for winner in select("frets").sensitivity().winners} >= {22, 19, 13, 1}
