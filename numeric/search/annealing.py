@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
@@ -10,6 +13,7 @@ from numeric.search.views import Floats, Indices
 
 Singles = NDArray[np.float32]
 Labels = NDArray[np.int32]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Logarithms of uniform draws at evenly spaced quantiles: a table is much cheaper than a logarithm.
 _LOG_UNIFORM = np.log((np.arange(1024) + 0.5) / 1024)
@@ -17,7 +21,21 @@ _LOG_UNIFORM = np.log((np.arange(1024) + 0.5) / 1024)
 _EXACT_WORK = 10
 
 
-@njit(cache=True, inline="always")
+def compiled(function: Function) -> Function:
+    """Compile a kernel of the optimizer. These allocate, and may reorder their sums."""
+    options = {"fastmath": True, "error_model": "numpy", "nogil": True}
+    try:
+        return cast("Function", njit(cache=True, **options)(function))
+    except RuntimeError:  # No folder for the cache can be written.
+        return cast("Function", njit(**options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function into each kernel that calls it."""
+    return cast("Function", njit(inline="always")(function))
+
+
+@inlined
 def _draw(state: np.uint64, active: Indices) -> tuple[np.uint64, int, int, float]:
     """Step a xorshift generator, and return it with two active points and the log of a uniform draw."""
     state ^= state << np.uint64(13)
@@ -29,7 +47,7 @@ def _draw(state: np.uint64, active: Indices) -> tuple[np.uint64, int, int, float
     return state, active[first], active[second + (second >= first)], _LOG_UNIFORM[bits >> 53]
 
 
-@njit(cache=True, inline="always")
+@inlined
 def exchange(stack: Singles, i: int, j: int) -> None:
     """Exchange two rows and the same two columns of each matrix."""
     for s in range(stack.shape[0]):
@@ -39,7 +57,7 @@ def exchange(stack: Singles, i: int, j: int) -> None:
             stack[s, k, i], stack[s, k, j] = stack[s, k, j], stack[s, k, i]
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled
 def anneal_labeling(
     view: Singles,
     labels: Labels,
@@ -139,7 +157,7 @@ def anneal_labeling(
     return order
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled
 def anneal_frames(
     view: Singles,
     labels: Labels,
@@ -190,7 +208,7 @@ def anneal_frames(
     return order
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled
 def anneal_matching(
     fixed: Singles, moving: Singles, active: Indices, temperatures: Floats, length: int, seed: np.uint64
 ) -> Indices:
@@ -234,7 +252,7 @@ def anneal_matching(
     return order
 
 
-@njit(cache=True, fastmath=True, inline="always")
+@inlined
 def _released(fixed: Singles, moving: Singles, layer: int, i: int, k: int, j: int, m: int) -> np.float32:
     """Return the penalty saved at entry (i, k) when the moving entry (j, m) takes that place."""
     color = fixed[layer + 1, i, k]

@@ -60,7 +60,8 @@ def spliced(model: Model, elements: Indices) -> Indices:
     """Return the permutation that acts on each orbit as the element with the fewest cycles there."""
     leaders = [[cycle[0] for cycle in permutations.cycles_of(images)] for images in elements.tolist()]
     counts = [np.bincount(model.membership[points]) for points in leaders]
-    return elements[np.argmin(counts, axis=0)[model.membership], np.arange(model.p)]
+    images: Indices = elements[np.argmin(counts, axis=0)[model.membership], np.arange(model.p)]
+    return images
 
 
 def _lengthened(images: Indices, matcher: Matcher) -> Indices:
@@ -109,7 +110,7 @@ def retied(generators: Indices, points: Indices, matcher: Matcher) -> Indices:
         cycles = sorted((cycle for cycle in cycles_of(images) if cycle[0] in points), key=len)
         for cycle in cycles[-2:]:
             images = _tied(images, cycle, matcher)
-        return images
+        return np.array(images)
     return generators
 
 

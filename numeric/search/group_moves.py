@@ -6,6 +6,7 @@ import math
 from itertools import islice
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from numeric.search.cycle_moves import (
     arrange,
@@ -30,7 +31,7 @@ from symalg.groups.twins import symmetric_generators, twin_classes
 EXACT_LIMIT = 128
 
 
-def _stack(p: int, *parts: Indices | list[Indices]) -> Indices:
+def _stack(p: int, *parts: ArrayLike) -> Indices:
     return np.concatenate([np.asarray(part, dtype=np.int64).reshape(-1, p) for part in parts])
 
 
@@ -311,7 +312,7 @@ def intersect(model: Model, matcher: Matcher) -> Indices:
 def rearrange_classes(model: Model, matcher: Matcher) -> Indices:
     """Take the classes of exchangeable points of one size, and change the action on them or within them."""
     rng, p = matcher.rng, model.p
-    classes = [points for points in twin_classes(model.labels) if len(points) > 1]
+    classes = [points for points in twin_classes(model.labels.astype(np.int64)) if len(points) > 1]
     if not classes:
         return take_subgroup(model, matcher)
     size = len(classes[rng.integers(len(classes))])
@@ -362,7 +363,7 @@ def rebuild_orbits(model: Model, matcher: Matcher) -> Indices:
         return matcher.relabel(_stack(p, kept, action), points, heat="hot")
     if kind < 0.5:
         parts = guess_orbits(restrict(matcher.view, points), rng, count + 1)
-        action = symmetric_generators([points[part].tolist() for part in parts], p)
-        return matcher.relabel(_stack(p, kept, action), points)
+        exchanges = symmetric_generators([points[part].tolist() for part in parts], p)
+        return matcher.relabel(_stack(p, kept, exchanges), points)
     cycles = from_cycles(p, arrange(matcher, points, count))
     return matcher.relabel(_stack(p, kept, cycles), points, heat=HEATS[rng.integers(3)])

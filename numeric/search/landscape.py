@@ -13,10 +13,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.special import gammaln
 
-from numeric.search.annealing import Labels
+from numeric.search.annealing import Labels, compiled, inlined
 from numeric.search.starts import classes_of
 from numeric.search.views import Floats, Indices, Views
 from symalg.errors import PrecisionError
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
     from numeric.symmetry.model_prior import ModelPrior
 
 
-@njit(cache=True, inline="always")
+@inlined
 def _root(parents: Labels, item: int) -> int:
     while parents[item] != item:
         parents[item] = parents[parents[item]]
@@ -34,14 +33,14 @@ def _root(parents: Labels, item: int) -> int:
     return item
 
 
-@njit(cache=True, inline="always")
+@inlined
 def _unite(parents: Labels, first: int, second: int) -> bool:
     first, second = _root(parents, first), _root(parents, second)
     parents[max(first, second)] = min(first, second)
     return first != second
 
 
-@njit(cache=True)
+@compiled
 def _orbits_on_pairs(generators: Indices) -> tuple[Labels, Labels, Indices]:
     """Return the colors, each pair's least equivalent ordered pair, and which generators were needed."""
     p = generators.shape[1]
@@ -70,7 +69,7 @@ def _orbits_on_pairs(generators: Indices) -> tuple[Labels, Labels, Indices]:
     return labels, orbitals, needed
 
 
-@njit(cache=True)
+@compiled
 def _average_square(labels: Labels, orbitals: Labels, sizes: Indices) -> Floats:
     """Return ∑ A Aᵀ/|A| over the 0/1 matrices A of the classes in `labels`, which have these sizes."""
     p = len(labels)
@@ -126,7 +125,8 @@ class Model:
 
     def project(self, stack: Floats) -> Floats:
         """Return the projection of each matrix of a stack."""
-        return self.means(stack).take(self.labels, axis=1)
+        projected: Floats = self.means(stack).take(self.labels, axis=1)
+        return projected
 
     def spectrum(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         """Return the eigenvectors of a random invariant matrix, and m/(rk), k, d and r of their blocks."""

@@ -101,6 +101,9 @@ class Matcher:
         active = self.points if active is None else active
         if len(active) < 2 or not len(model.generators):
             return model.generators
+        # The annealing sees the data alone, and would keep leading away from what such a prior favors.
+        if self.landscape is not None and not self.landscape.prior.label_free and self.rng.random() < 0.5:
+            return model.generators
         large = len(active) >= 16 and len(active) * model.p >= _LARGE_COLOR * len(
             np.unique(model.labels[active])
         )

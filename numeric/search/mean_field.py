@@ -9,9 +9,8 @@ from __future__ import annotations
 import time
 
 import numpy as np
-from numba import njit
 
-from numeric.search.annealing import Labels, Singles, exchange
+from numeric.search.annealing import Labels, Singles, compiled, exchange, inlined
 from numeric.search.landscape import Model
 from numeric.search.views import Floats, Indices
 from symalg.groups.twins import twin_classes
@@ -20,14 +19,14 @@ from symalg.groups.twins import twin_classes
 _THRESHOLDS = np.log(np.random.default_rng(0).permutation(np.arange(2**13) + 0.5) / 2**13).astype(np.float32)
 
 
-@njit(cache=True, inline="always")
+@inlined
 def _subtract_outer(matrix: Singles, column: Singles, row: Singles) -> None:
     for i in range(len(column)):
         for j in range(len(row)):
             matrix[i, j] -= column[i] * row[j]
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled
 def _sweep(
     rows: Singles,
     labels: Labels,
@@ -107,7 +106,7 @@ def _sweep(
     return made
 
 
-@njit(cache=True, fastmath=True)
+@compiled
 def _gather(
     stack: Floats, labels: Labels, active: Indices, order: Indices, dim: int
 ) -> tuple[Floats, Singles]:
@@ -136,7 +135,7 @@ class MeanField:
         self.stack, self.active = np.ascontiguousarray(stack), np.ascontiguousarray(active)
         self.model, self.rng, self.deadline, self.order = model, rng, deadline, np.arange(model.p)
         classes = np.empty(model.p, np.int32)
-        for number, twins in enumerate(twin_classes(model.labels)):
+        for number, twins in enumerate(twin_classes(model.labels.astype(np.int64))):
             classes[twins] = number
         self._classes = classes[active]
 
@@ -190,6 +189,6 @@ class MeanField:
                 break
             fitted = self._means().take(self.model.labels, axis=1)
             # The ridge keeps the inverse within the range of single precision.
-            precisions = np.linalg.inv(fitted + 1e-7 * np.eye(self.model.p))
-            self._stage(-counts[:, None] * self.model.means(precisions), temperature, 3)
+            precisions = np.asarray(np.linalg.inv(fitted + 1e-7 * np.eye(self.model.p)), dtype=np.float64)
+            self._stage(np.multiply(-counts[:, None], self.model.means(precisions)), temperature, 3)
         return self.order
