@@ -186,7 +186,8 @@ class PowerTraces(MomentStatistic):
         return self._traces(sample_spectra(self.group, count, generator))
 
     def limit_holds(self, count: int) -> bool:
-        return count >= 100
+        # High powers move together near the identity, which adds a variance in proportion to their number.
+        return count >= max(100, 20 * self.max_power)
 
     def seconds(self, count: int) -> float:
         return count * (spectrum_seconds(self.group) + 3e-8 * self.group.rank * self.max_power)

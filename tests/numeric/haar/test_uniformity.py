@@ -55,6 +55,11 @@ def test_monte_carlo_p_values_are_uniform_under_haar_measure(name, size, test):
     assert stats.chisquare([p_values.count(k / 5) for k in range(1, 6)], [20] * 5).pvalue > 0.01
 
 
+def test_many_powers_need_more_matrices_for_the_limit_law():
+    statistic = build_statistic("traces", ClassicalGroup("SO", 5), max_power=40)
+    assert (statistic.limit_holds(100), statistic.limit_holds(800)) == (False, True)
+
+
 def test_the_result_says_where_its_p_value_came_from():
     limit = uniformity_test(ROTATIONS, "SO", test="rayleigh", z=0.3)
     assert limit.p_value == pytest.approx(stats.chi2.sf(120 * (ROTATIONS.mean(axis=0) ** 2).sum(), 9))
