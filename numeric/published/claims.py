@@ -68,12 +68,12 @@ def _fits(claimed: Claim, block: Block) -> bool:
     return all(str(claimed[name]) == str(getattr(block, name)) for name in _CONSTANTS if name in claimed)
 
 
-def _owner(text: str, space: ColoredSpace, colors: Mapping[str, int]) -> Block | None:
-    """Return the block whose factor is a constant multiple of the polynomial `text`."""
+def _owner(text: str, space: ColoredSpace, colors: Mapping[str, int], start: int) -> Block | None:
+    """Return the block whose factor is a constant multiple of `text`, trying them from place `start`."""
     parsed = ParsedPolynomial(text)
     diagonal = set(space.coloring.labels.diagonal().tolist())
     rings: dict[int, tuple[CyclotomicRing, Any]] = {}
-    for block in space.blocks:
+    for block in space.blocks[start:] + space.blocks[:start]:
         if (order := math.lcm(parsed.order, 2 * block.conductor)) > _MAX_ORDER:
             raise LimitError(
                 f"the factor needs roots of unity of order {order}, past the limit of {_MAX_ORDER}"
@@ -102,7 +102,7 @@ def _block_checks(
     for i, record in enumerate(claimed):
         candidates = list(space.blocks)
         if "factor" in record:
-            owner = _owner(str(record["factor"]), space, colors)
+            owner = _owner(str(record["factor"]), space, colors, i)
             verdict = f"a multiple of f{owner.number}" if owner else "not an irreducible factor of Det X"
             yield Check.compare(
                 source, f"factor {i + 1}", str(record["factor"]), verdict, agrees=owner is not None
@@ -130,7 +130,10 @@ def claim_checks(record: object) -> Iterator[Check]:
         raise InputError('a claim needs a "group", such as "(1,2,3); (1,2)" or "D5"')
     if not any(key in claim for key in (*_TOTALS, "variables", "blocks")):
         raise InputError("the claim states nothing: give order, dim, n0, variables or blocks")
+    size = len(claim["variables"]) if isinstance(claim.get("variables"), list) else 0
     space = derive(group, claim.get("p"), cache=False)
+    if "p" not in claim and size > space.p:
+        space = derive(group, size, cache=False)
     source = str(claim.get("source", group if isinstance(group, str) else space.group))
     for name in _TOTALS:
         if name in claim:

@@ -110,7 +110,12 @@ class Block:
             exact = [as_fraction(sympy.Rational(value), "an entry") for value in values]
             return self._exact_value(exact)
 
-        return type(f"f{self.number}", (sympy.Function,), {"eval": classmethod(evaluate)})
+        def rounded(*values: Any) -> float:
+            return float(self._exact_value([as_fraction(value, "an entry") for value in values]))
+
+        # `lambdify` calls `_imp_`.
+        methods = {"eval": classmethod(evaluate), "_imp_": staticmethod(np.vectorize(rounded, "d"))}
+        return type(f"f{self.number}", (sympy.Function,), methods | {"_eval_evalf": lambda *_: None})
 
     def _value(self, point: RationalPoint) -> CosineSum:
         return point.factor(self._component, self._unit)

@@ -39,9 +39,14 @@ def as_fraction(value: Any, what: str) -> Fraction:
         raise InputError(f"{what} must be a finite rational number, not {value!r}") from error
 
 
+def as_array(matrix: Any) -> Integers:
+    """Return a number or a matrix as a new array of Python objects, even if its rows are uneven."""
+    return np.array(matrix.tolist() if hasattr(matrix, "tolist") else matrix, dtype=object)
+
+
 def rational_matrix(matrix: Any, p: int, what: str) -> Integers:
     """Return a p×p array of fractions, or raise `InputError`."""
-    entries = np.array(matrix.tolist() if hasattr(matrix, "tolist") else matrix, dtype=object)
+    entries = as_array(matrix)
     if entries.shape != (p, p):
         raise InputError(f"{what} must be {p}×{p}, and has shape {entries.shape}")
     for (i, j), value in np.ndenumerate(entries):
@@ -66,7 +71,7 @@ def color_means(coloring: Coloring, entries: Integers) -> list[Fraction]:
     """Return the value of each color in the projection π of an array of fractions."""
     totals = np.zeros(coloring.dim, dtype=object)
     np.add.at(totals, coloring.labels, entries)
-    return list(totals / coloring.sizes.astype(object))
+    return list(map(Fraction, totals, coloring.sizes.tolist()))
 
 
 class RationalPoint:
@@ -131,9 +136,31 @@ class RationalPoint:
             self._values[component] = from_polynomials([value], component.conductor)[0]
         return self._values[component].conjugate(unit, component.conductor)
 
+    def _nearly_diagonal(self) -> Integers:
+        """Return WᵀXW exactly, where the integer matrix W holds rounded eigenvectors."""
+        coloring = self._center.group.coloring
+        shifts = np.array([n.bit_length() // 2 for n in self._numerators[coloring.labels.diagonal()]])
+        powers = 2 ** shifts[coloring.representatives].sum(axis=1).astype(object)
+        vectors = np.linalg.eigh((self._numerators / powers).astype(float)[coloring.labels])[1]
+        rounded = np.rint(vectors * 2.0**52).astype(np.int64).astype(object)
+        w = fmpz_mat((rounded << (shifts.max() - shifts[:, None]).astype(object)).tolist())
+        entries = (w.transpose() * self._matrix * w).entries()
+        return np.array(list(map(int, entries)), dtype=object).reshape(vectors.shape)
+
     def is_positive_definite(self) -> bool:
-        """Decide by the leading minors, which fraction-free elimination leaves on the diagonal."""
-        if self._numerators[0] <= 0:
+        """Decide by a congruent matrix with a dominant diagonal or, near singularity, by leading minors."""
+        coloring = self._center.group.coloring
+        diagonal = self._numerators[coloring.labels.diagonal()]
+        if (
+            min(diagonal) <= 0
+            or (self._numerators**2 > diagonal[coloring.representatives].prod(axis=1)).any()
+        ):
             return False
+        congruent = self._nearly_diagonal()
+        if (2 * congruent.diagonal() > np.abs(congruent).sum(axis=1)).all():
+            return True
+        if min(congruent.diagonal()) < 0:
+            return False
+        # Fraction-free elimination leaves the leading minors on the diagonal.
         exchanges, _, _, upper = self._matrix.fflu()
         return bool(exchanges.is_one()) and all(upper[i, i] > 0 for i in range(upper.nrows()))

@@ -7,6 +7,8 @@ and f = e_r. Each M_j lies in the colored space, so one entry for each color des
 from __future__ import annotations
 
 import itertools
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -88,15 +90,19 @@ def _collect(polynomial: Any, colors: Labels, conductor: int) -> Polynomial:
     return Polynomial(tuple(zip(monomials, values, strict=True)))
 
 
-def _recursion(component: Component, part: _Restriction, limit: int, *, modular: bool = False) -> Any:
+def _recursion(component: Component, part: _Restriction, limit: int, kept: Labels | None = None) -> Any:
     """Return f in FLINT's polynomial ring, or None as soon as it is sure to pass `limit` terms.
 
-    With `modular` it is the image of f modulo a prime, which has no more terms and is much cheaper.
+    With `kept`, some colors, it is the image of f modulo a prime and with all other variables at 0, which
+    has no more terms and is much cheaper.
     """
-    n, names = component.conductor, ("v", 1 + len(part.colors))
+    modular, active = kept is not None, np.arange(len(part.colors)) if kept is None else kept
+    is_active = np.isin(np.arange(len(part.colors)), active)
+    n, names = component.conductor, ("v", 1 + len(active))
     q, root = prime_with_root(n, 2**24)
     ring = nmod_mpoly_ctx.get(names, q, "lex") if modular else fmpq_mpoly_ctx.get(names, "lex")
-    first_variable, *variables = ring.gens()
+    first_variable, *others = ring.gens()
+    variables = dict(zip(active.tolist(), others, strict=True))
     zeta, zero = ring.constant(root) if modular else first_variable, ring.constant(0)
     modulus = sum((int(c) * zeta**a for a, c in enumerate(cyclotomic_polynomial(n).coeffs()) if c), zero)
 
@@ -129,10 +135,10 @@ def _recursion(component: Component, part: _Restriction, limit: int, *, modular:
         return parts[0]
 
     # Setting the diagonal to 1 turns f into the sum of the e_j with the diagonal at 0, and loses terms.
-    off_diagonal = {0: 2} | {1 + c: 0 for c in np.flatnonzero(part.rows == part.columns).tolist()}
+    off_diagonal = {0: 2} | {1 + c: 0 for c in np.flatnonzero((part.rows == part.columns)[active]).tolist()}
     least_terms = 0
     for j in range(1, component.r + 1):
-        symmetric = combination(np.arange(len(variables)), which, part.sizes) * reciprocal(j * component.k)
+        symmetric = combination(active, which[active], part.sizes[active]) * reciprocal(j * component.k)
         least_terms += len(symmetric.subs(off_diagonal))
         if j == component.r or least_terms > limit:
             break
@@ -141,7 +147,7 @@ def _recursion(component: Component, part: _Restriction, limit: int, *, modular:
         pointers = []
         for color, own in enumerate(which_idempotent.tolist()):
             first, second = part.paths(color)
-            steps = np.sort(first * len(entries) + which[second])
+            steps = np.sort((first * len(entries) + which[second])[is_active[first]])
             pointers.append(known.setdefault((own, steps.tobytes()), len(known)))
             if pointers[-1] == len(following):
                 pairs, counts = np.unique(steps, return_counts=True)
@@ -149,6 +155,22 @@ def _recursion(component: Component, part: _Restriction, limit: int, *, modular:
                 following.append(reduced(symmetric * idempotent[own]) - product)
         entries, which = following, np.array(pointers)
     return symmetric if max(least_terms, len(symmetric.subs({0: 2}))) <= limit else None
+
+
+def _samples(component: Component, part: _Restriction, limit: int) -> Iterator[Labels]:
+    """Yield growing sets of colors, each of which may already show more than `limit` terms."""
+    is_diagonal = part.rows == part.columns
+    others = np.random.default_rng(0).permutation(np.flatnonzero(~is_diagonal))
+    size = next(
+        n
+        for n in itertools.count(1)
+        if math.comb(n + component.r, component.r) > 3 * limit or n > len(others)
+    )
+    while 3 * size < 2 * len(others):
+        yield np.concatenate([np.flatnonzero(is_diagonal), others[:size]])
+        size += size // 2 + 1
+    if component.conductor > 1:
+        yield np.arange(len(part.colors))
 
 
 def expand(center: Center, component: Component, limit: int = MAX_TERMS) -> Polynomial | None:
@@ -167,7 +189,7 @@ def expand(center: Center, component: Component, limit: int = MAX_TERMS) -> Poly
         part = _Restriction(center, component)
         if _quadratic_part_exceeds(component, part, limit):
             return None
-        if component.conductor > 1 and _recursion(component, part, limit, modular=True) is None:
+        if any(_recursion(component, part, limit, kept) is None for kept in _samples(component, part, limit)):
             return None
         if (polynomial := _recursion(component, part, limit)) is None:
             return None

@@ -6,8 +6,9 @@ import math
 from fractions import Fraction
 from typing import Any
 
-from flint import fmpq, fmpq_mpoly_ctx, fmpz_poly
+from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
 
+from symalg.algebra.cyclotomic import cyclotomic_polynomial
 from symalg.algebra.expansion import MAX_TERMS
 from symalg.algebra.polynomial import Polynomial
 from symalg.algebra.space import ColoredSpace
@@ -35,6 +36,16 @@ class CyclotomicRing:
     def cosine(self, turn: Fraction) -> Any:
         """Return cos(2π·turn)."""
         return (self.root(turn) + self.root(-turn)) / 2
+
+    def reciprocal(self, number: Any) -> Any:
+        """Return the inverse of a nonzero number in reduced form, or None for any other polynomial."""
+        if not number or any(degree > 0 for degree in number.degrees()[1:]):
+            return None
+        polynomial = fmpq_poly()
+        for (step, *_), value in number.terms():
+            polynomial[int(step)] = value
+        inverse = polynomial.xgcd(cyclotomic_polynomial(self.order))[1]
+        return sum((c * self._zeta**a for a, c in enumerate(inverse.coeffs()) if c), self.zero)
 
     def embed(self, polynomial: Polynomial) -> Any:
         """Return an expanded factor as an element of the ring."""

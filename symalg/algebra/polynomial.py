@@ -22,6 +22,15 @@ class Polynomial:
         """Apply the automorphism ζ → ζ^unit to the coefficients."""
         return Polynomial(tuple((monomial, c.conjugate(unit, conductor)) for monomial, c in self.terms))
 
+    def derivative(self, color: int) -> Polynomial:
+        """Differentiate by one color's variable."""
+        terms = []
+        for monomial, coefficient in self.terms:
+            if power := dict(monomial).get(color):
+                lowered = tuple((c, e - (c == color)) for c, e in monomial if (c, e) != (color, 1))
+                terms.append((lowered, CosineSum(tuple((a, power * c) for a, c in coefficient.terms))))
+        return Polynomial(tuple(terms))
+
     def format(self, name: Callable[[int], str], *, latex: bool = False) -> str:
         """Write the polynomial as text that SymPy reads, or as LaTeX. `name` gives a color's variable."""
         times, raised = (r"\,", "{}^{{{}}}") if latex else ("*", "{}**{}")

@@ -13,6 +13,7 @@ from symalg.algebra.expansion import expand
 from symalg.algebra.polynomial import Polynomial
 from symalg.errors import InputError
 from symalg.groups import Coloring, Group, GroupLike, as_group
+from symalg.groups.cyclic import single_generator
 from symalg.tables import Summarized, Table
 
 
@@ -105,8 +106,8 @@ class ColoredSpace(Summarized):
     def adapted_basis(self, *, exact: bool = False) -> Any:
         """Return an orthogonal U_Γ for which UᵀXU is block diagonal.
 
-        In floating point, for any group, the columns follow `blocks`. With `exact`, for a group with one
-        generator, it is the SymPy matrix of Graczyk et al.'s Theorem 7, whose columns go by frequency.
+        In floating point, for any group, the columns follow `blocks`. With `exact`, for a cyclic group,
+        it is the SymPy matrix of Graczyk et al.'s Theorem 7, whose columns go by frequency.
         """
         if not exact:
             from symalg.algebra.floating import adapt
@@ -114,9 +115,9 @@ class ColoredSpace(Summarized):
             return adapt(self).basis
         from symalg.algebra.cyclic import cyclic_basis
 
-        if len(self.group.generators) > 1:
-            raise InputError("the exact basis needs a cyclic group given by one generator; drop exact=True")
-        return cyclic_basis(self.group.generators[0] if self.group.generators else range(self.p))
+        if (generator := single_generator(self.group)) is None:
+            raise InputError("the exact basis needs a cyclic group, and this one is not; drop exact=True")
+        return cyclic_basis(generator)
 
     def closure(self) -> ColoredSpace:
         """Return the same space, derived from Γ*, the largest group that produces it."""

@@ -15,10 +15,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from flint import nmod_mat
 
+from symalg.algebra.derivation import as_space
 from symalg.algebra.finite_field import FiniteImage
 from symalg.algebra.identity import factors_multiply_out
 from symalg.algebra.space import ColoredSpace
-from symalg.groups import Group
+from symalg.groups import Group, GroupLike
 from symalg.groups.orbits import Labels
 from symalg.tables import Summarized, Table
 
@@ -178,11 +179,13 @@ def _findings(space: ColoredSpace, rng: random.Random) -> Iterator[Finding]:
         )
 
 
-def verify(space: ColoredSpace, *, rng: int | np.random.Generator | None = None) -> Verification:
+def verify(space: GroupLike, *, rng: int | np.random.Generator | None = None) -> Verification:
     """Check the constants, idempotents and factors of `space` independently of how they were derived.
 
     >>> from symalg import derive
     >>> verify(derive("C7")).passed
     True
     """
-    return Verification(tuple(_findings(space, random.Random(np.random.default_rng(rng).bytes(32)))))
+    return Verification(
+        tuple(_findings(as_space(space), random.Random(np.random.default_rng(rng).bytes(32))))
+    )

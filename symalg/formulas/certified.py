@@ -13,10 +13,10 @@ from flint import arb, ctx, fmpq
 from symalg.algebra.cosines import CosineSum
 from symalg.algebra.cyclotomic import Integers
 from symalg.algebra.derivation import as_space
-from symalg.algebra.evaluation import RationalPoint, as_fraction, color_means, rational_matrix
+from symalg.algebra.evaluation import RationalPoint, as_array, as_fraction, color_means, rational_matrix
 from symalg.algebra.space import ColoredSpace
 from symalg.errors import InputError, LimitError
-from symalg.formulas.domains import prior_bound
+from symalg.formulas.domains import common_size, prior_bound, refuse_indefinite
 from symalg.groups import GroupLike
 
 MAX_DIGITS = 100_000
@@ -41,19 +41,8 @@ def _symmetric(matrix: Any, p: int, what: str) -> Integers:
     return entries
 
 
-def _refuse_indefinite(scatter: Integers) -> None:
-    """Refuse what rounding cannot explain: a singular scatter matrix in doubles is slightly indefinite."""
-    diagonal = scatter.diagonal()
-    products, squares = np.outer(diagonal, diagonal), scatter * scatter
-    if min(diagonal) >= 0 and (squares <= 2 * products).all():
-        sizes = np.sqrt((squares / np.where(products == 0, 1, products)).astype(float))
-        if np.linalg.eigvalsh(np.where(scatter < 0, -sizes, sizes))[0] > -1e-8 * len(scatter):
-            return
-    raise InputError("the scatter matrix is indefinite")
-
-
 def _scale_matrix(scale: Any, p: int) -> Integers:
-    if np.ndim(scale):
+    if as_array(scale).ndim:
         return _symmetric(scale, p, "the scale matrix")
     return np.diag(np.array([as_fraction(scale, "scale")] * p, dtype=object))
 
@@ -66,8 +55,10 @@ def _factor_values(space: ColoredSpace, entries: Integers, what: str) -> list[Co
 
 
 def _scale_factors(space: ColoredSpace, scale: Any) -> list[CosineSum]:
-    if np.ndim(scale) or (value := as_fraction(scale, "scale")) <= 0:
+    if as_array(scale).ndim:
         return _factor_values(space, _scale_matrix(scale, space.p), "the scale matrix")
+    if (value := as_fraction(scale, "scale")) <= 0:
+        raise InputError(f"scale must be positive, not {scale}")
     return [CosineSum(((Fraction(0), value**block.r),)) for block in space.blocks]
 
 
@@ -85,7 +76,7 @@ def _log_normalizer(space: ColoredSpace, delta: Fraction, factors: Sequence[Cosi
 
 def _to_digits(compute: Callable[[], arb], digits: int) -> arb:
     """Raise the precision until the radius is below 10^−digits of the value, or of 1 if that is larger."""
-    if not isinstance(digits, int) or digits < 1:
+    if not isinstance(digits, int | np.integer) or digits < 1:
         raise InputError(f"digits must be a positive integer, not {digits!r}")
     if digits > MAX_DIGITS:
         raise LimitError(f"{digits} digits are past the limit of {MAX_DIGITS}")
@@ -93,14 +84,14 @@ def _to_digits(compute: Callable[[], arb], digits: int) -> arb:
     while True:
         with ctx.workprec(precision):
             value = compute()
-            if value.is_finite() and value.rad() * arb(10) ** digits < abs(value).max(1):
+            if value.is_finite() and value.rad() * arb(10) ** int(digits) < abs(value).max(1):
                 return value
         precision *= 2
 
 
 def certified_log_normalizer(model: GroupLike, *, delta: Any = 3, scale: Any = 1, digits: int = 30) -> arb:
     """Return a ball around log I(δ, D). The arguments are those of `certified_log_evidence`."""
-    space = as_space(model, np.shape(scale)[0] if np.ndim(scale) else None)
+    space = as_space(model, common_size(scale))
     shape, factors = _proper(space, delta), _scale_factors(space, scale)
     return _to_digits(lambda: _log_normalizer(space, shape, factors), digits)
 
@@ -118,13 +109,14 @@ def certified_log_evidence(
     >>> ball.str(20, radius=False)
     '-23.398688544051076497'
     """
-    shape = np.shape(scatter)
-    space = as_space(model, shape[0] if len(shape) == 2 else None)
+    space = as_space(model, common_size(scatter))
     count, prior_shape = as_fraction(n, "n"), _proper(space, delta)
     if count <= 0:
         raise InputError(f"n must be positive, not {n}")
     entries = _symmetric(scatter, space.p, "the scatter matrix")
-    _refuse_indefinite(entries)
+    refuse_indefinite(entries)
+    if scale is None and not entries.any():
+        raise InputError("the scatter matrix is zero, as for constant data, so it gives no default scale")
     scale = entries.trace() / (count * space.p) if scale is None else scale
     prior = _scale_factors(space, scale)
     updated = _factor_values(

@@ -2,7 +2,7 @@
 
 A matrix argument may be anything that `sympy.Matrix` takes, of numbers or symbols, and is projected onto
 the colored space. Left out, it is a matrix of symbols. A `sympy.MatrixSymbol` keeps the factors as the
-unevaluated functions f1, f2, ..., which is the form to print.
+unevaluated functions f1, f2, ..., which is the form to print. A number for `scale` means that multiple of I.
 """
 
 from __future__ import annotations
@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 import sympy
 from sympy import Mul, Rational, Symbol, pi
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from symalg.algebra.block import Block
 from symalg.algebra.derivation import as_space, as_spaces
-from symalg.algebra.evaluation import RationalPoint, as_fraction
+from symalg.algebra.evaluation import RationalPoint, as_array, as_fraction, color_means
 from symalg.algebra.space import ColoredSpace
 from symalg.errors import InputError
-from symalg.formulas.domains import gamma_bound, prior_bound
+from symalg.formulas.domains import common_size, gamma_bound, prior_bound, refuse_indefinite
 from symalg.groups import GroupLike
 
 LAMBDA, DELTA, ETA, N, H = sympy.symbols("lamda delta eta n h")
@@ -37,25 +38,46 @@ def _scalar(value: Any, what: str, above: Any = None) -> Any:
         value = sympy.sympify(value, strict=True)
     except sympy.SympifyError as error:
         raise InputError(f"{what} must be a number or a SymPy expression, not {value!r}") from error
-    if above is not None and value.is_number and not (value.is_real and value > above):
+    if not isinstance(value, sympy.Expr) or (value.is_number and not value.is_real):
+        raise InputError(f"{what} must be a finite real number or a SymPy expression, not {value}")
+    if above is not None and value.is_number and not value > above:
         raise InputError(f"{what} must be greater than {above} for this model, not {value}")
     return value
+
+
+def _numbers(entries: Any) -> Any:
+    """Return an array of fractions, with irrational numbers to 50 digits, or None if there is a symbol."""
+    if not all(x.is_number for x in entries):
+        return None
+    return np.array([as_fraction(x if x.is_Rational else x.evalf(50), "an entry") for x in entries])
 
 
 def _matrix(space: ColoredSpace, matrix: Any, letter: str) -> Any:
     if matrix is None:
         return space.matrix if letter == "x" else symmetric_matrix(letter, space.p)
-    if isinstance(matrix, sympy.MatrixSymbol | sympy.MatAdd):
-        return matrix
-    entries = np.array(matrix.tolist() if hasattr(matrix, "tolist") else matrix, dtype=object)
+    unevaluated = isinstance(matrix, sympy.MatrixExpr) and matrix.has(sympy.MatrixSymbol)
+    entries = matrix if unevaluated else as_array(matrix)
+    if letter == "d" and not entries.shape:
+        return _scalar(matrix, "scale", 0) * sympy.eye(space.p)
     if entries.shape != (space.p, space.p):
         raise InputError(f"the matrix must be {space.p}×{space.p}, and has shape {entries.shape}")
-    result = sympy.Matrix(*entries.shape, [_scalar(entry, "a matrix entry") for entry in entries.flat])
+    if unevaluated:
+        return matrix
+    rows = [[_scalar(entry, "a matrix entry") for entry in row] for row in entries]
     for i, j in itertools.combinations(range(space.p), 2):
-        if result[i, j].is_Rational and result[j, i].is_Rational and result[i, j] != result[j, i]:
-            raise InputError(
-                f"the matrix is not symmetric: entries ({i + 1},{j + 1}) and ({j + 1},{i + 1}) differ"
+        if rows[i][j] != rows[j][i] and (gap := rows[i][j] - rows[j][i]).is_number:
+            # Floats may differ by rounding, measured against the entries or their variances.
+            sizes = abs(rows[i][j]), sympy.sqrt(abs(rows[i][i] * rows[j][j]))
+            slack = (
+                max([0, *(size for size in sizes if size.is_number)]) / 10**10 if gap.has(sympy.Float) else 0
             )
+            if abs(sympy.simplify(gap)) > slack:
+                raise InputError(
+                    f"the matrix is not symmetric: entries ({i + 1},{j + 1}) and ({j + 1},{i + 1}) differ"
+                )
+    result = sympy.Matrix(rows)
+    if letter == "u" and (numbers := _numbers(result)) is not None:
+        refuse_indefinite(numbers.reshape(result.shape))
     return result
 
 
@@ -76,8 +98,8 @@ def _factors(space: ColoredSpace, matrix: Any, name: str = "f") -> Iterator[tupl
 
 def _in_cone(space: ColoredSpace, matrix: Any, what: str) -> Any:
     """Refuse a matrix of numbers whose projection is not positive definite: the formulas fail there."""
-    if isinstance(matrix, sympy.MatrixBase) and all(x.is_Rational or x.is_Float for x in matrix):
-        values = [as_fraction(value, what) for value in _projection(space, matrix)]
+    if isinstance(matrix, sympy.MatrixBase) and (numbers := _numbers(matrix)) is not None:
+        values = color_means(space.coloring, numbers.reshape(matrix.shape))
         if not RationalPoint(space._center, values).is_positive_definite():
             raise InputError(f"{what} is not positive definite, even after its projection onto the model")
     return matrix
@@ -94,13 +116,13 @@ def determinant(model: GroupLike, matrix: Any = None) -> Any:
     >>> determinant("S3")
     (x1_1 - x1_2)**2*(x1_1 + 2*x1_2)
     """
-    space = as_space(model)
+    space = as_space(model, common_size(matrix))
     return Mul(*(f**block.k for block, f in _factors(space, _matrix(space, matrix, "x"))))
 
 
 def invariant_measure(model: GroupLike, matrix: Any = None) -> Any:
     """Return φ(X), the density of the invariant measure with respect to the Euclidean one for Tr XY."""
-    space = as_space(model)
+    space = as_space(model, common_size(matrix))
     matrix = _in_cone(space, _matrix(space, matrix, "x"), "the matrix")
     return Mul(*(f ** -Rational(b.m, b.r) for b, f in _factors(space, matrix)))
 
@@ -136,7 +158,7 @@ def _normalizer(space: ColoredSpace, delta: Any, scale: Any, name: str, sign: in
 
 def normalizer(model: GroupLike, *, delta: Any = DELTA, scale: Any = None) -> Any:
     """Return I(δ, D) = ∫ Det K^((δ−2)/2) exp(−Tr KD/2) dK over the model's cone. `scale` is D."""
-    space = as_space(model)
+    space = as_space(model, common_size(scale))
     return _normalizer(space, delta, _matrix(space, scale, "d"), "f")
 
 
@@ -153,7 +175,7 @@ def evidence(
     model: GroupLike, *, scatter: Any = None, n: Any = N, delta: Any = DELTA, scale: Any = None
 ) -> Any:
     """Return the marginal likelihood of n observations with the scatter matrix U."""
-    space = as_space(model)
+    space = as_space(model, common_size(scatter, scale))
     return _evidence_ratio(space, scatter, n, delta, scale, "f") / (2 * pi) ** (_scalar(n, "n") * space.p / 2)
 
 
@@ -167,7 +189,7 @@ def bayes_factor(
     scale: Any = None,
 ) -> Any:
     """Return the evidence of `model` over that of `other`, whose unevaluated factors are g1, g2, ..."""
-    first, second = as_spaces(model, other)
+    first, second = as_spaces(as_space(model, common_size(scatter, scale)), other)
     arguments = scatter, n, delta, scale
     return _evidence_ratio(first, *arguments, "f") * _evidence_ratio(second, *arguments, "g", -1)
 
@@ -177,18 +199,21 @@ def _inverse(space: ColoredSpace, matrix: Any) -> list[Any]:
     values = _projection(space, matrix)
     if any(block._polynomial() is None for block in space.blocks):
         projected = sympy.ImmutableMatrix([[values[color] for color in row] for row in space.coloring.labels])
-        inverse = projected.inv() if not projected.free_symbols else sympy.Inverse(projected)
-        return [inverse[i, j] for i, j in space.coloring.representatives.tolist()]
-    substitution = dict(zip(space.symbols, values, strict=True))
-    gradient = (sympy.Add(*(b.k * b.factor.diff(x) / b.factor for b in space.blocks)) for x in space.symbols)
+        places = space.coloring.representatives.tolist()
+        if projected.free_symbols:
+            # Indexing an unevaluated inverse would compute it.
+            return [MatrixElement(sympy.Inverse(projected), i, j) for i, j in places]
+        inverse = projected.inv()
+        return [inverse[i, j] for i, j in places]
+    parts = [(f, b.k / f.to_sympy(values)) for b in space.blocks if (f := b._polynomial())]
     return [
-        g.xreplace(substitution) / size
-        for g, size in zip(gradient, space.coloring.sizes.tolist(), strict=True)
+        sympy.Add(*(f.derivative(color).to_sympy(values) * weight for f, weight in parts)) / size
+        for color, size in enumerate(space.coloring.sizes.tolist())
     ]
 
 
 def _wishart(model: GroupLike, matrix: Any, shape: Any, sigma: Any, sign: int) -> Any:
-    space = as_space(model)
+    space = as_space(model, common_size(matrix, sigma))
     matrix = _in_cone(space, _matrix(space, matrix, "x"), "the matrix")
     sigma = _in_cone(space, _matrix(space, sigma, "s"), "sigma")
     half = _scalar(shape, "shape", 2 * Rational(gamma_bound(space))) / 2
@@ -224,5 +249,6 @@ def likelihood_ratio_moment(null: GroupLike, alternative: GroupLike = "()", *, h
     if not small.is_submodel_of(large):
         raise InputError("the models are not nested, the null inside the alternative: use the Bayes factor")
     half = _scalar(n, "n", 2 * Rational(gamma_bound(large))) / 2
-    ratios = [gamma_function(s, half + _scalar(h, "h")) / gamma_function(s, half) for s in (large, small)]
+    h = _scalar(h, "h", Rational(gamma_bound(large)) - half if half.is_number else None)
+    ratios = [gamma_function(s, half + h) / gamma_function(s, half) for s in (large, small)]
     return sympy.powsimp(ratios[0] / ratios[1], combine="exp")

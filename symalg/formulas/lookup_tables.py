@@ -10,8 +10,11 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from symalg import catalog
 from symalg.algebra.derivation import as_space
+from symalg.algebra.evaluation import as_fraction
 from symalg.algebra.space import ColoredSpace
 from symalg.errors import InputError
 from symalg.formulas import report
@@ -39,8 +42,8 @@ def _family(text: str) -> list[str]:
 
 
 def _spaces(models: Models) -> Iterator[tuple[str, ColoredSpace]]:
-    if isinstance(models, int):
-        yield from ((str(entry.group), entry.space) for entry in catalog.classes(models))
+    if isinstance(models, int | np.integer):
+        yield from ((str(entry.group), entry.space) for entry in catalog.classes(int(models)))
         return
     for model in models if isinstance(models, list | tuple) else [models]:
         for member in _family(model) if isinstance(model, str) else [model]:
@@ -54,7 +57,7 @@ def counts_table(models: Models = catalog.MAX_CATALOG_POINTS) -> Table:
     >>> counts_table(4).rows[-1]
     (4, 22, 8, 17, 5)
     """
-    if not isinstance(models, int):
+    if not isinstance(models, int | np.integer):
         rows = [
             (name, s.p, report.order_text(s.group), len(s.group.orbits), s.dim, len(s.blocks), s.n0)
             for name, s in _spaces(models)
@@ -98,9 +101,14 @@ def normalizers_table(models: Models, *, deltas: Iterable[Any] = DELTAS, scale: 
 
     Raises `InputError` if a δ makes a model's prior improper.
     """
-    grid = list(deltas)
+    grid = list(deltas) if isinstance(deltas, Iterable) and not isinstance(deltas, str) else [deltas]
     rows = [
-        (name, space.p, float(delta), float(certified_log_normalizer(space, delta=delta, scale=scale)))
+        (
+            name,
+            space.p,
+            float(as_fraction(delta, "delta")),
+            float(certified_log_normalizer(space, delta=delta, scale=scale)),
+        )
         for name, space in _spaces(models)
         for delta in grid
     ]

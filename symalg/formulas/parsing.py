@@ -16,6 +16,7 @@ from symalg.errors import InputError, LimitError
 
 _MAX_WORK = 2 * 10**7
 _MAX_BITS = 10**5
+_MAX_DIVISOR_ORDER = 1000
 _ALLOWED = (
     "use numbers, the variables, + - * / **, cos or sin of a rational multiple of pi, and sqrt of a fraction"
 )
@@ -126,8 +127,12 @@ class ParsedPolynomial:
                     return value(operand) * (-1 if isinstance(sign, ast.USub) else 1)
                 case ast.BinOp(left, ast.Mult(), right):
                     return product(value(left), value(right))
-                case ast.BinOp(left, ast.Div(), right) if (divisor := value(right)).is_constant() and divisor:
-                    return value(left) / divisor
+                case ast.BinOp(left, ast.Div(), right):
+                    divisor = value(right)
+                    if divisor and divisor.is_constant():
+                        return value(left) / divisor
+                    if ring.order <= _MAX_DIVISOR_ORDER and (inverse := ring.reciprocal(divisor)):
+                        return product(value(left), inverse)
                 case ast.BinOp(left, ast.Pow(), ast.Constant(int(exponent))) if exponent <= 64:
                     base, result = value(left), ring.zero + 1
                     for _ in range(exponent):

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from flint import fmpz
 
+from symalg.algebra.block import Block
 from symalg.algebra.expansion import MAX_TERMS
 from symalg.algebra.space import ColoredSpace
 from symalg.errors import LimitError
@@ -54,6 +55,17 @@ def measure_in_factors(space: ColoredSpace) -> Formula:
     return _product(_names(space), (-Fraction(block.m, block.r) for block in space.blocks))
 
 
+def _idempotent_entries(space: ColoredSpace, block: Block) -> Formula:
+    """Return the values of the variables in the block's idempotent, where they are not zero."""
+    pairs = [
+        pair for pair in zip(space._center.colors.tolist(), block._entries(), strict=True) if pair[1].terms
+    ]
+    return Formula(
+        ", ".join(f"{space._name(color)} = {entry.text}" for color, entry in pairs),
+        r",\ ".join(f"{latex_name(space, color)} = {entry.latex}" for color, entry in pairs),
+    )
+
+
 def factor_definitions(
     space: ColoredSpace, max_terms: int = MAX_TERMS, letter: str = "f"
 ) -> Iterator[Formula]:
@@ -64,8 +76,13 @@ def factor_definitions(
             text = polynomial.format(space._name)
             latex = polynomial.format(lambda color: latex_name(space, color), latex=True)
         else:
-            text = f"Det(E{i}*X + I - E{i})" + (f"**(1/{k})" if k > 1 else "")
-            latex = rf"\det(E_{{{i}}} X + I - E_{{{i}}})" + (f"^{{1/{k}}}" if k > 1 else "")
+            e = "E" if letter == "f" else letter.upper()
+            text = f"Det({e}{i}*X + I - {e}{i})" + (f"**(1/{k})" if k > 1 else "")
+            latex = rf"\det({e}_{{{i}}} X + I - {e}_{{{i}}})" + (f"^{{1/{k}}}" if k > 1 else "")
+            entries = _idempotent_entries(space, block)
+            text += f", where {e}{i} is X with {entries.text}, and 0 for any other variable"
+            latex += rf",\ \text{{where}}\ {e}_{{{i}}} = X\ \text{{with}}\ {entries.latex},"
+            latex += r"\allowbreak\ \text{and 0 for any other variable}"
         yield Formula(f"{name.text} = {text}", f"{name.latex} = {latex}")
 
 

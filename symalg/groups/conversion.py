@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+import re
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeAlias
+from fractions import Fraction
+from numbers import Number
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -19,8 +23,15 @@ from symalg.groups.reading import read_generators
 GroupLike: TypeAlias = Any
 """Anything that `as_group` accepts."""
 
+# GAP prints these two families by name, and not by their generators.
+_GAP_NAME = re.compile(
+    r"(Sym|Alt|SymmetricGroup|AlternatingGroup)\s*\(\s*(?:([0-9]+)|\[\s*1\s*\.\.\s*([0-9]+)\s*\])\s*\)[\s;]*"
+)
+
 
 def _from_text(text: str, p: int | None, names: Sequence[str]) -> Group:
+    if named := _GAP_NAME.fullmatch(text.strip()):
+        return parse_family(named[1][0] + (named[2] or named[3]))
     # A cycle of columns named S1 and S2 looks like a product of groups, and is not one.
     words = text.replace("(", " ").replace(")", " ").split()
     if is_family_expression(text) and not ("(" in text and all(word in names for word in words)):
@@ -28,6 +39,18 @@ def _from_text(text: str, p: int | None, names: Sequence[str]) -> Group:
     generators = parse_generators(text, p, names)
     p = p or 1 + max((point for cycles in generators for cycle in cycles for point in cycle), default=0)
     return Group.from_images(p, (from_cycles(cycles, p) for cycles in generators))
+
+
+def _mark(value: Any) -> str:
+    """Return one spelling for equal weights or colors, such as 1, 1.0 and NumPy's 1."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return repr([*map(_mark, value)])
+    if isinstance(value, Number):
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
+            return str(Fraction(cast(Any, value)))
+    return repr(value)
 
 
 def _from_graph(graph: Any, names: Sequence[str]) -> Group:
@@ -46,11 +69,11 @@ def _from_graph(graph: Any, names: Sequence[str]) -> Group:
         raise InputError("the graph's nodes must be the column names, or numbered from 0 or 1")
     number = {node: i for i, node in enumerate(nodes)}
     marks: dict[tuple[int, int], list[str]] = {
-        (number[node], number[node]): [repr(color)] for node, color in graph.nodes(data="color")
+        (number[node], number[node]): [_mark(color)] for node, color in graph.nodes(data="color")
     }
     for tail, head, attributes in graph.edges(data=True):
-        weight = attributes.get("weight", 1)
-        mark = repr((weight if isinstance(weight, str) else float(weight), attributes.get("color")))
+        weight = attributes.get("weight")
+        mark = _mark((1 if weight is None else weight, attributes.get("color")))
         i, j = number[tail], number[head]
         for pair in {(i, j)} if graph.is_directed() else {(i, j), (j, i)}:
             marks.setdefault(pair, []).append(mark)

@@ -77,7 +77,7 @@ def test_the_exact_basis_is_orthogonal_and_splits_the_matrix():
     assert (basis.T * basis).expand() == sympy.eye(10)
     pattern = np.array((basis.T * space.matrix * basis).expand().applyfunc(lambda x: int(x != 0)))
     assert pattern.sum() == sum(b.r**2 if b.k == 1 else 2 for b in space.blocks)
-    with pytest.raises(InputError, match="one generator"):
+    with pytest.raises(InputError, match="needs a cyclic group"):
         derive("S3").adapted_basis(exact=True)
 
 

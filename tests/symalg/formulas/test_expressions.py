@@ -123,7 +123,7 @@ def test_domains():
         (lambda: formulas.gamma_function("I3", 1), "greater than 1"),
         (lambda: formulas.normalizer("S4", delta=1), "greater than 4/3"),
         (lambda: formulas.normalizer("S4", delta="__import__('os')"), "must be a number"),
-        (lambda: formulas.determinant("S3", [[1]]), "3×3"),
+        (lambda: formulas.determinant("S3", [[1]]), "acts on 3 points"),
         (lambda: formulas.determinant("S2", [[1, 2], [3, 1]]), "symmetric"),
         (lambda: formulas.normalizer("S2", delta=3, scale=[[1, 2], [2, 1]]), "positive definite"),
         (lambda: formulas.normalizer("I2", delta=3, scale=[[-1, 0], [0, -1]]), "positive definite"),

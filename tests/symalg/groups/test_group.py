@@ -1,6 +1,7 @@
 import itertools
 import math
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
@@ -72,3 +73,26 @@ def test_relabeling_commutes_with_coloring(group, images):
 def test_images_must_be_a_permutation():
     with pytest.raises(InputError, match="generator 2 is not a permutation"):
         Group.from_images(3, [(0, 1, 2), (1, 2, 3)])
+
+
+@pytest.mark.parametrize(
+    ("key", "first", "second", "order"),
+    [
+        ("color", 1, np.int64(1), 2),
+        ("color", 1, 1.0, 2),
+        ("color", "red", np.str_("red"), 2),
+        ("color", (1, 0), np.array([1.0, 0.0]), 2),
+        ("color", 1, "1", 1),
+        ("weight", 1, None, 2),
+        ("weight", 2**60, 2**60 + 1, 1),
+    ],
+)
+def test_marks_of_a_graph_are_compared_by_value(key, first, second, order):
+    assert as_group(nx.Graph([(0, 1, {key: first}), (1, 2, {key: second})])).order == order
+
+
+@pytest.mark.parametrize(
+    ("text", "order"), [("Sym( [ 1 .. 4 ] )", 24), ("Alt([1..5])", 60), ("SymmetricGroup(3);", 6)]
+)
+def test_the_names_that_gap_prints(text, order):
+    assert as_group(text).order == order
