@@ -32,7 +32,7 @@ _DECISIVE = 1e-5
 
 
 @dataclass(frozen=True, repr=False)
-class UniformityResult(Summarized):
+class UniformityTest(Summarized):
     """The result of `uniformity_test`.
 
     Attributes:
@@ -133,7 +133,7 @@ def uniformity_test(
     rng: Rng = None,
     workers: Workers = 1,
     progress: Callable[[float], None] | None = None,
-) -> UniformityResult:
+) -> UniformityTest:
     """Test whether `matrices` are independent draws from Haar measure on `group`.
 
     Args:
@@ -244,7 +244,7 @@ def uniformity_test(
         details["energy"] = score
     elif law is not None and not isinstance(statistic, KernelStatistic):
         details["df"] = int(law.df[0])
-    return UniformityResult(
+    return UniformityTest(
         test=test,
         group=str(stack.group),
         count=count,

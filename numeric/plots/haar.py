@@ -12,7 +12,7 @@ from numeric.plots.canvas import axes_or_new
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from numeric.haar import MixingReport, UniformityResult
+    from numeric.haar import MixingReport, UniformityTest
 
 __all__ = ["plot_mixing", "plot_uniformity"]
 
@@ -34,7 +34,7 @@ def plot_mixing(report: MixingReport, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_uniformity(result: UniformityResult, *, ax: Axes | None = None) -> Axes:
+def plot_uniformity(result: UniformityTest, *, ax: Axes | None = None) -> Axes:
     """Draw the p-value that each value of the statistic would get, and mark the observed one."""
     ax = axes_or_new(ax)
     lower = result.test == "gine"
