@@ -116,9 +116,7 @@ def plain():
 
 
 if __name__ == "__main__":
-    print(
-        "A win or a loss is against the best peer, by more than two standard errors of the paired difference.\n"
-    )
+    print("A win or a loss is against the best peer, by over two standard errors of the paired difference.\n")
     parts = {"patches": patches, "plain": plain}
     for part in sys.argv[1:] or parts:
         parts[part]()
