@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,6 +24,8 @@ from symalg.groups.orbits import Labels
 
 MAX_TERMS = 5000
 """The default number of terms past which a factor stays in closed form."""
+
+_POWER = re.compile(r"(v[0-9]+)(?:\^([0-9]+))?")
 
 
 def _generic_terms(r: int) -> int:
@@ -81,10 +84,14 @@ def _quadratic_part_exceeds(component: Component, part: _Restriction, limit: int
 def _collect(polynomial: Any, colors: Labels, conductor: int) -> Polynomial:
     """Gather the powers of ζ, the first variable, into the coefficient of each monomial."""
     coefficients: dict[Monomial, fmpq_poly] = {}
-    numbers = colors.tolist()
-    for (step, *exponents), value in polynomial.terms():
-        monomial = tuple((color, int(e)) for color, e in zip(numbers, exponents, strict=True) if e)
-        coefficients.setdefault(monomial, fmpq_poly())[int(step)] = value
+    zeta, *names = polynomial.context().names()
+    color_of = dict(zip(names, colors.tolist(), strict=True))
+    # The text names only the variables of each term, where `terms` lists hundreds of zero exponents.
+    for term, value in zip(re.split(" [+-] ", str(polynomial)), polynomial.coeffs(), strict=True):
+        powers = {name: int(e or 1) for name, e in _POWER.findall(term)}
+        step = powers.pop(zeta, 0)
+        monomial = tuple((color_of[name], e) for name, e in powers.items())
+        coefficients.setdefault(monomial, fmpq_poly())[step] = value
     monomials = sorted(coefficients, key=lambda monomial: [(color, -e) for color, e in monomial])
     values = from_polynomials([coefficients[monomial] for monomial in monomials], conductor)
     return Polynomial(tuple(zip(monomials, values, strict=True)))

@@ -6,6 +6,7 @@ elements build the stabilizer chain, which bounds the order from below, and the 
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 
@@ -24,6 +25,7 @@ Elements = NDArray[np.int16]
 _MAX_STORED = 3 * 10**8
 _MAX_WORK = 2 * 10**10
 _QUICK_WORK = 10**8
+_BATCH = 2 * 10**5
 
 
 class _Level:
@@ -92,12 +94,16 @@ class _Chain:
             tables.append((level.base, rows, back))
             generators += level.generators
             forward = np.argsort(back, axis=1)
-            for images in generators:
-                products = residues = images[forward]
+            step = 1 + _BATCH // forward.size
+            for start in range(0, len(generators), step):
+                products = np.concatenate([images[forward] for images in generators[start : start + step]])
+                residues = products.copy()
                 for base, row_of, table in reversed(tables):
                     chosen = row_of[residues[:, base]]
-                    if chosen.any():
-                        residues = table[chosen[:, None], residues]
+                    if (moving := np.flatnonzero(chosen)).size:
+                        residues[moving] = table.take(
+                            chosen[moving, None] * table.shape[1] + residues[moving]
+                        )
                 if (failed := np.flatnonzero((residues != self.identity).any(axis=1))).size:
                     missing: Elements = products[failed[0]]
                     return missing
@@ -123,12 +129,12 @@ def _chain_order(group: Group) -> int:
     for images in group.generators:
         chain.absorb(np.array(images, dtype=np.int16))
     if chain.work() > _QUICK_WORK:
-        from symalg.groups.automorphisms import automorphism_group
+        from symalg.groups.overgroups import order_bounds
 
         # The order divides that of any group that contains this one, and is at least the chain's size.
-        bound = automorphism_group(group.orbitals).order
-        if chain.size == bound:
-            return bound
+        with contextlib.suppress(LimitError):
+            if chain.size in order_bounds(group, group_order):
+                return chain.size
         if chain.work() > _MAX_WORK:
             raise LimitError("proving the order of this group would take too long")
     while (missing := chain.find_missing()) is not None:

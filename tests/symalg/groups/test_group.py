@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from sympy.combinatorics import Permutation, PermutationGroup
 
 from symalg import Coloring, Group, InputError, as_group
+from symalg.groups.overgroups import order_bounds
+from symalg.groups.random_elements import random_elements
 
 
 def groups(p):
@@ -96,3 +98,30 @@ def test_marks_of_a_graph_are_compared_by_value(key, first, second, order):
 )
 def test_the_names_that_gap_prints(text, order):
     assert as_group(text).order == order
+
+
+@given(
+    st.sampled_from(["S2 wr S4", "S3 wr S3", "S4 x S3", "S2 wr S2 wr S3", "S3 wr S2 x S3"]),
+    st.integers(0, 999),
+)
+def test_every_bound_is_a_multiple_of_the_order(name, seed):
+    whole = as_group(name)
+    group = Group.from_images(whole.p, itertools.islice(random_elements(whole.generators, seed), 2))
+    order = PermutationGroup([Permutation(list(g)) for g in [*group.generators, range(group.p)]]).order()
+    assert all(bound % order == 0 for bound in order_bounds(group, lambda smaller: smaller.order))
+
+
+@pytest.mark.parametrize(
+    ("generators", "order"),
+    [
+        (
+            [f"({i},{i + 2})({i + 1},{i + 3})" for i in range(1, 38, 2)] + ["(1,2)(3,4)"],
+            2**19 * math.factorial(20),
+        ),
+        (as_group("A5 wr A7").cycles, 60**7 * 2520),
+        (as_group("A5 wr S3 x A6").cycles, 60**3 * 6 * 360),
+    ],
+)
+def test_some_bound_is_sharp_below_the_closure(generators, order):
+    first, *others = order_bounds(as_group(generators), lambda smaller: smaller.order)
+    assert first > order == min(others)
