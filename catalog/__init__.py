@@ -1,0 +1,1 @@
+"""The catalog of colorings as data. `symalg.catalog` reads and rebuilds it."""
