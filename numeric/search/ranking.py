@@ -200,7 +200,9 @@ class Selection(Summarized):
             scales.append("the given matrix" if (c := scalar_scale(scale)) is None else f"{c:.6g}·I")
         shown = scales[0] if len(set(scales)) == 1 else ", ".join(scales)
         family = {"all": "all groups", "cyclic": "cyclic groups", "given": "the given groups"}[self.family]
-        count = f"{self.models_scored:,} model{'s' * (self.models_scored != 1)}"
+        # A search may score one model many times.
+        unit = "model" if self.method == "exhaustive" else "proposal"
+        count = f"{self.models_scored:,} {unit}{'s' * (self.models_scored != 1)}"
         return "\n".join(
             [
                 *lines,
