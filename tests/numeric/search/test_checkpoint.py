@@ -1,8 +1,10 @@
 import math
+import shutil
 
 import numpy as np
 import pytest
 
+from numeric.search import select
 from numeric.search.checkpoint import Checkpoint
 from numeric.search.settings import SearchSettings
 from numeric.symmetry import ModelPrior, Problem
@@ -61,3 +63,19 @@ def test_another_search_is_refused(saved, options, name):
 def test_a_path_that_cannot_be_written_fails_at_once(saved):
     with pytest.raises(InputError, match=r"search\.json"):
         opened(saved / "inside.json")
+
+
+@pytest.mark.parametrize("method", ["exhaustive", "mcmc", "group-walk", "permutation-walk", "optimize"])
+def test_an_unfinished_search_of_version_1_resumes(method, data_folder, tmp_path):
+    path = shutil.copy(data_folder / "searches-v1" / f"{method}.json", tmp_path)
+    steps = 80 if method == "optimize" else 20_000
+    options = {} if method == "exhaustive" else {"steps": steps, "chains": 2, "rng": 1}
+    fractions = []
+    result = select("frets", method=method, checkpoint=path, progress=fractions.append, **options)
+    assert result.best.generators == ["(1,3)(2,4)"]
+    assert not result.interrupted
+    if method in ("exhaustive", "optimize"):
+        assert fractions[0] > 0.3
+    if method != "optimize":
+        exact = select("frets", family=result.family).best.posterior
+        assert result.best.posterior == pytest.approx(exact, abs=1e-12 if method == "exhaustive" else 0.05)
