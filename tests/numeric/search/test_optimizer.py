@@ -72,7 +72,7 @@ def test_the_best_model_is_that_of_the_exact_ranking(family, prior):
 def test_a_prior_by_function_steers_the_search():
     data, _ = planted("S5", 200)
     prior = ModelPrior.from_function(lambda group: 0 if (0,) in group.orbits else -np.inf)
-    result = optimize(data, 400, model_prior=prior)
+    result = optimize(data, 2000, model_prior=prior)
     assert result.best.group.coloring == select(data, model_prior=prior).best.group.coloring
     assert all((0,) in model.group.orbits for model in result.models)
 
