@@ -189,7 +189,7 @@ def _hundred_variables() -> Iterator[Check]:
         "Algorithm 17 in 100,000 steps at p = 100",
         "it rarely moves, and ends far from the true cycle",
         f"{rate:.2%} accepted, and {short:.0f} short of the true cycle's log evidence",
-        agrees=rate < 0.01 and short > 100,
+        agrees=bool(rate < 0.01 and short > 100),
     )
 
 

@@ -230,7 +230,7 @@ def _frames(model: Model, rng: np.random.Generator) -> Indices:
     Such a map is an orbit on ordered pairs that has one pair for each point.
     """
     lengths = np.bincount(model.membership)[model.membership]
-    orbit = model.orbits[model.membership[pick(rng, lengths > min(1, lengths.max() - 1))]]
+    orbit = model.orbits[model.membership[pick(rng, lengths > min(1, int(lengths.max()) - 1))]]
     row = model.orbitals[orbit[0]]
     targets = np.flatnonzero((np.bincount(row)[row] == 1) & (lengths == len(orbit)))
     order = np.argsort(model.orbitals[orbit], axis=1)

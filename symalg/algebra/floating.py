@@ -130,7 +130,7 @@ def _attempt(group: Group, space: ColoredSpace | None, rng: np.random.Generator)
     offsets = np.cumsum([0] + [k * r for k, _, r, _ in parts]).tolist()
     blocks = tuple(BlockShape(*part[:3], start) for part, start in zip(parts, offsets, strict=False))
     counts = offsets[-1], sum(block.m for block in blocks), sum(block.d * block.r**2 for block in blocks)
-    if counts != (group.p, group.coloring.dim, orbitals.max() + 1):
+    if counts != (group.p, group.coloring.dim, int(orbitals.max()) + 1):
         raise _Unlucky
     basis = np.hstack([part[3] for part in parts])
     basis.flags.writeable = False

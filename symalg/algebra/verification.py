@@ -135,7 +135,7 @@ def _findings(space: ColoredSpace, rng: random.Random) -> Iterator[Finding]:
     image = FiniteImage(space, rng)
     u, w = image.draw(len(blocks)), image.draw(len(blocks))
     z = image.central(w)
-    a = image.matrix(np.array(image.draw(orbitals.max() + 1), dtype=object)[orbitals])
+    a = image.matrix(np.array(image.draw(int(orbitals.max()) + 1), dtype=object)[orbitals])
     v = image.matrix(np.array(image.draw(p), dtype=object)[:, None])
     products = image.central([s * t for s, t in zip(u, w, strict=True)])
     orthogonal = image.central(u) * (z * v) == products * v and image.central([1] * len(blocks)) * v == v
