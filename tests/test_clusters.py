@@ -3,6 +3,7 @@
 import os
 import signal
 from concurrent.futures import Executor
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -20,8 +21,8 @@ from symalg.workers import map_tasks
 ROWS = np.random.default_rng(0).normal(size=(15, 6))
 
 
-@pytest.fixture(scope="module")
-def client(tmp_path_factory):
+@contextmanager
+def local_cluster(folder):
     with (
         LocalCluster(
             n_workers=2,
@@ -29,12 +30,26 @@ def client(tmp_path_factory):
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False, "allowed_failures": 1},
-            local_directory=str(tmp_path_factory.mktemp("dask")),
+            local_directory=str(folder),
             silence_logs=50,
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        client.wait_for_workers(2, timeout=60)
         yield client
+
+
+@pytest.fixture(scope="module")
+def shared_client(tmp_path_factory):
+    with local_cluster(tmp_path_factory.mktemp("dask")) as client:
+        yield client
+
+
+@pytest.fixture
+def client(shared_client):
+    """Let a killed worker return first: Dask gives up on one that dies again while it starts."""
+    shared_client.wait_for_workers(2, timeout=60)
+    return shared_client
 
 
 class Killing(Executor):
@@ -97,7 +112,6 @@ def test_results_equal_those_of_one_process(job, client, tmp_path, monkeypatch):
     # A small map must split as a whole brain does.
     monkeypatch.setattr("numeric.tensors.study._CHUNK", 4000)
     expected = job(1)
-    client.wait_for_workers(2, timeout=120)
     np.testing.assert_equal(job(client), expected)
 
     executor = Killing(client, tmp_path / "killed")
@@ -144,7 +158,6 @@ def test_tasks_arrive_unchanged_and_errors_come_back(client):
         list(map_tasks(refuse, range(20), client))
 
 
-def test_a_task_that_kills_every_worker_gives_a_message(client):
-    for workers in (2, client):
-        with pytest.raises(SymalgError, match="a worker died"):
-            list(map_tasks(os._exit, [1], workers))
+def test_a_task_that_kills_every_worker_gives_a_message(tmp_path):
+    with local_cluster(tmp_path) as client, pytest.raises(SymalgError, match="a worker died"):
+        list(map_tasks(os._exit, [1], client))

@@ -1,12 +1,13 @@
 import itertools
 import math
+import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from symalg.errors import InputError
+from symalg.errors import InputError, SymalgError
 from symalg.workers import map_tasks
 
 
@@ -39,3 +40,8 @@ def test_a_pool_ends_when_its_parent_dies():
     # The pipe stays open for as long as any worker lives.
     run = subprocess.run([sys.executable, "-c", program], stdout=subprocess.PIPE, timeout=60, check=False)
     assert run.returncode == 7
+
+
+def test_a_dead_process_gives_a_message():
+    with pytest.raises(SymalgError, match="a worker died"):
+        list(map_tasks(os._exit, [1], 2))
