@@ -42,7 +42,7 @@ class WorkerOptions:
         if self.scheduler is None:
             yield self.workers
             return
-        if self.workers != 1:
+        if self.workers != type(self).workers:
             raise InputError("give --workers or --scheduler, not both")
         import logging
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -12,8 +12,15 @@ from symalg.cli.options import Json, WorkerOptions, print_json, progress_bar
 from symalg.errors import InputError
 
 
+@dataclass(frozen=True)
+class _AllCores(WorkerOptions):
+    """A first run spends most of its time compiling, which the topics can do side by side."""
+
+    workers: Annotated[int, typer.Option(help="Number of processes; -1 for one on each core.")] = -1
+
+
 def command(
-    workers: WorkerOptions,
+    workers: _AllCores,
     claims: Annotated[
         Path | None, typer.Argument(help="A JSON file of your own claims, to check in place of the papers.")
     ] = None,
