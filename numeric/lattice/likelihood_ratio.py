@@ -12,6 +12,7 @@ from scipy import special
 from numeric.io import Data
 from numeric.lattice.estimation import estimate
 from numeric.lattice.observations import Observations, as_observations
+from numeric.nulls.critical_values import CRITICAL_COLUMNS, LEVELS, critical_row
 from numeric.nulls.gamma_ratio import GammaRatioLaw
 from symalg.errors import InputError
 from symalg.lattices.conversion import Model, ModelLike
@@ -19,7 +20,6 @@ from symalg.lattices.nesting import beta_parameters, model_pair, nest
 from symalg.lattices.variables import bits, in_words
 from symalg.tables import Summarized, Table
 
-LEVELS = (0.1, 0.05, 0.01)
 _SHOWN = 20
 
 
@@ -181,9 +181,6 @@ def critical_values(
         law = null_law(small, large, rows=count, d=d, zero_mean=zero_mean)
         if not law.df:
             raise InputError("the two models are the same, so there is nothing to test")
-        for level in wanted:
-            exact, limit = law.isf(level), float(special.chdtri(law.df, level))
-            lines.append(
-                (int(count), int(count) - (not zero_mean), round(law.df), level, exact, limit, law.sf(limit))
-            )
-    return Table(["rows", "n", "df", "level", "critical_value", "chi2_critical_value", "chi2_size"], lines)
+        sizes = int(count), int(count) - (not zero_mean)
+        lines += [(*sizes, *critical_row(law, round(law.df), level)) for level in wanted]
+    return Table(["rows", "n", *CRITICAL_COLUMNS], lines)

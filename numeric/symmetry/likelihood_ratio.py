@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from numeric.io import Data, Sample, as_samples
+from numeric.nulls.critical_values import CRITICAL_COLUMNS, LEVELS, critical_row
 from numeric.nulls.gamma_ratio import GammaRatioLaw
 from numeric.symmetry.block_roots import ProjectedScatter, warn_of_lost_digits
 from numeric.symmetry.evaluator import Evaluator, compile_model
@@ -23,7 +24,6 @@ from symalg.tables import Summarized, Table
 
 __all__ = ["LikelihoodRatioTest", "critical_values", "likelihood_ratio_test", "null_law"]
 
-LEVELS = (0.1, 0.05, 0.01)
 
 _BAYES_FACTOR = "compare the models by their Bayes factor: symalg select DATA --group G --group H"
 
@@ -206,7 +206,5 @@ def critical_values(
     rows = []
     for size in sizes:
         law = _law(small, large, [size])
-        for level in wanted:
-            exact, limit = law.isf(level), float(special.chdtri(df, level))
-            rows.append((size, df, level, exact, limit, law.sf(limit)))
-    return Table(["n", "df", "level", "critical_value", "chi2_critical_value", "chi2_size"], rows)
+        rows += [(size, *critical_row(law, df, level)) for level in wanted]
+    return Table(["n", *CRITICAL_COLUMNS], rows)

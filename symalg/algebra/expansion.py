@@ -19,7 +19,7 @@ from symalg.algebra.center import Center
 from symalg.algebra.component import Component
 from symalg.algebra.cosines import from_polynomials, from_rows
 from symalg.algebra.cyclotomic import cyclotomic_polynomial, prime_with_root, unfold
-from symalg.algebra.polynomial import Monomial, Polynomial
+from symalg.algebra.polynomial import Monomial, Polynomial, balanced_sum
 from symalg.groups.orbits import Labels
 
 MAX_TERMS = 5000
@@ -136,10 +136,7 @@ def _recursion(component: Component, part: _Restriction, limit: int, kept: Label
         for color, target, count in zip(colors.tolist(), targets.tolist(), counts.tolist(), strict=True):
             if not entries[target].is_zero():
                 forms[target] = forms.get(target, zero) + count * variables[color]
-        parts = [zero, *(form * entries[target] for target, form in forms.items())]
-        while len(parts) > 1:
-            parts = [a + b for a, b in itertools.zip_longest(parts[::2], parts[1::2], fillvalue=zero)]
-        return parts[0]
+        return balanced_sum((form * entries[target] for target, form in forms.items()), zero)
 
     # Setting the diagonal to 1 turns f into the sum of the e_j with the diagonal at 0, and loses terms.
     off_diagonal = {0: 2} | {1 + c: 0 for c in np.flatnonzero((part.rows == part.columns)[active]).tolist()}

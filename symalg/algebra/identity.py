@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
 
 from symalg.algebra.cyclotomic import cyclotomic_polynomial
 from symalg.algebra.expansion import MAX_TERMS
-from symalg.algebra.polynomial import Polynomial
+from symalg.algebra.polynomial import Polynomial, balanced_sum
 from symalg.algebra.space import ColoredSpace
 
 
@@ -57,9 +57,7 @@ class CyclotomicRing:
             * math.prod(self.variables[color] ** exponent for color, exponent in monomial)
             for monomial, coefficient in polynomial.terms
         ]
-        while len(parts) > 1:
-            parts = [sum(parts[start : start + 8], self.zero) for start in range(0, len(parts), 8)]
-        return self.reduced(parts[0])
+        return self.reduced(balanced_sum(parts, self.zero))
 
 
 def factors_multiply_out(space: ColoredSpace, max_terms: int = MAX_TERMS) -> bool:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,14 @@ from symalg.algebra.cosines import CosineSum, product, signed_sum
 
 Monomial = tuple[tuple[int, int], ...]
 """Pairs of a color and its exponent."""
+
+
+def balanced_sum(parts: Iterable[Any], zero: Any) -> Any:
+    """Add FLINT polynomials in pairs. A running total would copy its terms at every step."""
+    sums = [zero, *parts]
+    while len(sums) > 1:
+        sums = [a + b for a, b in itertools.zip_longest(sums[::2], sums[1::2], fillvalue=zero)]
+    return sums[0]
 
 
 @dataclass(frozen=True)

@@ -9,18 +9,10 @@ from typing import Annotated, Any, Literal
 import typer
 
 from symalg.cli.data import ReaderOptions
-from symalg.cli.options import Json, Plot, Seed, WorkerOptions, number_list, print_json, progress_bar
+from symalg.cli.options import Json, Plot, Seed, WorkerOptions, print_json, progress_bar, whole_numbers
 from symalg.errors import InputError
 
 TEST_NAMES = "spectral, group, rayleigh, gine, selberg or traces"
-
-
-def whole_numbers(texts: list[str], option: str) -> list[int]:
-    """Read a repeatable option as `number_list` does, and refuse fractions."""
-    numbers = number_list(texts, option)
-    for fraction in [number for number in numbers if number % 1][:1]:
-        raise InputError(f"{option} takes whole numbers, not {fraction:g}")
-    return [int(number) for number in numbers]
 
 
 @dataclass(frozen=True)

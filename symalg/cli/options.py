@@ -121,6 +121,14 @@ def number_list(texts: Sequence[str], option: str) -> list[float]:
     return numbers
 
 
+def whole_numbers(texts: Sequence[str], option: str) -> list[int]:
+    """Read a repeatable option as `number_list` does, and refuse fractions."""
+    numbers = number_list(texts, option)
+    if fractions := [number for number in numbers if number % 1]:
+        raise InputError(f"{option} takes whole numbers, not {fractions[0]:g}")
+    return [int(number) for number in numbers]
+
+
 def group_argument(text: str) -> str | Path:
     """Return the path if `text` names a file of generators, and otherwise the text."""
     from symalg.groups.families import is_family_expression

@@ -33,7 +33,8 @@ def command(
     ] = None,
 ) -> None:
     """Exact critical values for testing a symmetry, beside those of χ²."""
-    from numeric.symmetry.likelihood_ratio import LEVELS, critical_values
+    from numeric.nulls.critical_values import LEVELS
+    from numeric.symmetry.likelihood_ratio import critical_values
 
     sizes = number_list(n, "--n") if n else None
     wanted = number_list(levels, "--levels") if levels else LEVELS

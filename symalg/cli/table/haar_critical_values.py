@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from symalg.cli.haar import TEST_NAMES, StatisticOptions, whole_numbers
-from symalg.cli.options import Seed, TableOutput, WorkerOptions, number_list, progress_bar
+from symalg.cli.haar import TEST_NAMES, StatisticOptions
+from symalg.cli.options import Seed, TableOutput, WorkerOptions, number_list, progress_bar, whole_numbers
 from symalg.errors import InputError
 
 

@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from symalg.cli.lattice import ModelOptions
-from symalg.cli.options import TableOutput, number_list
-from symalg.errors import InputError
+from symalg.cli.options import TableOutput, number_list, whole_numbers
 
 
 def command(
@@ -34,17 +33,16 @@ def command(
     ] = False,
 ) -> None:
     """Exact critical values for testing a lattice or DAG, beside those of χ²."""
-    from numeric.lattice.likelihood_ratio import LEVELS, critical_values
+    from numeric.lattice.likelihood_ratio import critical_values
+    from numeric.nulls.critical_values import LEVELS
     from symalg.lattices.notation import infer_variables
 
     text = given.text()
     variables = infer_variables([text, ";".join(given.alternative or ())], p)
-    counts = number_list(rows or (), "--rows")
-    if any(count % 1 for count in counts):
-        raise InputError("--rows takes whole numbers")
+    counts = whole_numbers(rows or (), "--rows")
     table = critical_values(
         *given.models(text, variables),
-        rows=[int(count) for count in counts] or None,
+        rows=counts or None,
         levels=number_list(levels, "--levels") if levels else LEVELS,
         d=d,
         zero_mean=zero_mean,
