@@ -118,7 +118,7 @@ def _refuse_lone_matrix(values: Array, label: str) -> None:
 
 
 def _from_array(
-    values: Array, label: str, order: Order | None, single: bool, subjects: Subjects
+    values: Array, label: str, order: Order | None, single: bool, subjects: Subjects, *, stored: bool
 ) -> TensorStack:
     if not values.size or not values.ndim:
         raise InputError(f"{label} holds no tensors: its shape is {values.shape}")
@@ -135,7 +135,8 @@ def _from_array(
     elif subjects == "first":
         values = np.moveaxis(values, 0, -core - 1)
     shape, n = values.shape[: -core - 1], values.shape[-core - 1]
-    if subjects is None and shape and n > max(50, shape[0]):
+    # Nothing in a file tells its axes apart. An array in memory has the library's layout, unless that is odd.
+    if subjects is None and shape and (stored or n > max(50, shape[0])):
         message = (
             f"{label} is read as {n} subjects at places of shape {shape}: confirm this with --subjects last, "
             "or give --subjects first (subjects=)"
@@ -183,7 +184,8 @@ def _read(
         raise InputError(f"subjects must be 'first' or 'last', not {subjects!r}")
     label = "the atlas" if single else "the data"
     volumes: Sequence[PathLike] = []
-    if isinstance(source, str | os.PathLike):
+    stored = isinstance(source, str | os.PathLike)
+    if stored:
         label, volumes = source_label(source), _volumes(source)
         if label.lower().endswith((".npy", ".npz")) and not volumes:
             source = _stored_array(source, label, options.pop("sheet", None))
@@ -196,7 +198,7 @@ def _read(
         stack = _from_table(read_table(source, **options), order, single)
     else:
         _refuse_options(options, label)
-        stack = _from_array(real_array(source, label), label, order, single, subjects)
+        stack = _from_array(real_array(source, label), label, order, single, subjects, stored=stored)
     if mask is not None:
         inside, grid = read_mask(mask, stack.shape, None)
         stack = replace(stack, values=stack.values[inside], stored=np.flatnonzero(inside), grid=grid)
@@ -221,7 +223,8 @@ def read_tensors(
         order: The components' order, as for `from_components`. It is needed unless NIfTI's
             symmetric-matrix intent or the columns' names state it, and must then agree.
         mask: Keep only these places: an array, or a NIfTI or .npy file.
-        subjects: "first" for an array whose first axis holds the subjects, else "last".
+        subjects: "first" for an array whose first axis holds the subjects, else "last". Without it, a
+            file with several places is read as "last", with a warning.
         options: Those of `numeric.io.read_table`, for a table.
 
     Raises `InputError` for an unknown order, mismatched shapes or affines, and files that hold no tensors.

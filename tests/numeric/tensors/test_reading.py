@@ -113,7 +113,9 @@ def test_volumes_that_do_not_belong_together(group, tmp_path):
 def test_arrays(draw, tmp_path):
     tensors = draw(6, (2,))
     np.save(tmp_path / "y.npy", to_components(tensors, "mrtrix"))
-    assert_array_equal(read_tensors(tmp_path / "y.npy", order="mrtrix").matrices(), tensors)
+    assert_array_equal(read_tensors(tmp_path / "y.npy", order="mrtrix", subjects="last").matrices(), tensors)
+    with pytest.warns(SymalgWarning, match=r"read as 6 subjects at places of shape \(2,\)"):
+        read_tensors(tmp_path / "y.npy", order="mrtrix")
     assert_array_equal(read_tensors(tensors, order="nifti").matrices(), tensors)
     assert_array_equal(read_tensors(tensors.swapaxes(0, 1), subjects="first").matrices(), tensors)
     assert read_atlas(tensors[0, 0]).shape == read_atlas(tensors[0, :1]).shape == ()
