@@ -27,6 +27,12 @@ def _is_shuffled_run(column: Floats) -> bool:
     return len(column) >= _RUN and bool((np.diff(np.sort(column)) == 1).all())
 
 
+def _is_lone_key(column: Floats, others: Floats) -> bool:
+    """Tell whether whole numbers never repeat, and stand beside columns that all have fractions."""
+    fractions = np.modf(np.nan_to_num(others))[0].any(axis=0)
+    return len(np.unique(column)) == len(column) >= 2 * _RUN and column.min() >= 0 and bool(fractions.all())
+
+
 def check_identifiers(extract: Extract, options: ReadOptions) -> None:
     """Refuse a column that numbers the rows, and warn of one that may, unless the options asked for it."""
     if options.columns is not None:
@@ -57,6 +63,7 @@ def check_identifiers(extract: Extract, options: ReadOptions) -> None:
             (len(start) >= 2 * _RUN and (steps > 0).all())
             or (len(start) > 4 and start[0] in (0, 1) and (steps == 1).all())
             or (_is_shuffled_run(start) and not _is_shuffled_run(leading[:, -1]))
+            or _is_lone_key(start, leading[:, 1:])
         ):
             warnings.warn(
                 f"{subject} may be an ID, but is read as a measurement; {advice}", SymalgWarning, stacklevel=2

@@ -25,7 +25,9 @@ def test_named_identifiers_are_refused(name, saved):
         assert read_table(source, columns="1-").values.shape == (20, 4)
 
 
-@pytest.mark.parametrize("column", [SHUFFLED, np.arange(20, 0, -1), np.arange(20) ** 2, np.arange(1, 6)])
+@pytest.mark.parametrize(
+    "column", [SHUFFLED, 1000 + SHUFFLED**2, np.arange(20, 0, -1), np.arange(20) ** 2, np.arange(1, 6)]
+)
 def test_likely_identifiers_are_reported(column):
     with pytest.warns(SymalgWarning, match="column 'pair'.* may be an ID"):
         assert read_table(with_first("pair", column)).values.shape == (len(column), 4)
@@ -36,6 +38,7 @@ def test_measurements_in_whole_numbers_pass():
         for frame in (
             FRAME.rank(method="first"),
             with_first("NO", SHUFFLED // 2),
+            pd.DataFrame({"a": SHUFFLED**2, "b": SHUFFLED[::-1] ** 3}),
             FRAME.round().sort_values("a"),
         ):
             assert read_table(frame).values.shape == frame.shape
