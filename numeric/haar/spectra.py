@@ -13,7 +13,7 @@ JACOBI_EXPONENTS = {"B": (1.5, 0.5), "C": (1.5, 1.5), "D": (0.5, 0.5)}
 
 def pair_up(values: Array, n: int) -> Array:
     """Return the means of the first n adjacent pairs in each row."""
-    return np.asarray(values[:, : 2 * n : 2] + values[:, 1 : 2 * n : 2]) / 2
+    return np.asarray((values[:, : 2 * n : 2] + values[:, 1 : 2 * n : 2]) / 2)
 
 
 def _unitary_eigenvalues(stack: Array) -> Array:

@@ -55,7 +55,7 @@ def _floors(tallies: Sequence[Tally], top: int) -> tuple[float, float]:
 
 
 def _restored(fields: dict[str, Any]) -> Tally:
-    average = fields["average"] and ModelAverage(**fields["average"])
+    average: Any = fields["average"] and ModelAverage(**fields["average"])
     return Tally(**fields | {"average": average})
 
 

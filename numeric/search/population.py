@@ -77,9 +77,12 @@ class Population:
     @classmethod
     def restore(cls, saved: dict[str, Any]) -> Population:
         """Return the population whose `vars` were saved, with tuples turned into lists."""
-        models = {name: list(map(_found, saved[name])) for name in ("leaders", "parents", "seedlings")}
-        pending = [Plan(kind, _found(a), _found(b), *rest) for kind, a, b, *rest in saved["pending"]]
-        return cls(**saved | models | {"trivial": _found(saved["trivial"]), "pending": pending})
+        state = saved.copy()
+        for name in ("leaders", "parents", "seedlings"):
+            state[name] = list(map(_found, saved[name]))
+        state["trivial"] = _found(saved["trivial"])
+        state["pending"] = [Plan(kind, _found(a), _found(b), *rest) for kind, a, b, *rest in saved["pending"]]
+        return cls(**state)
 
     def add_plan(self, steps: int, kind: Kind | None = None, parent: Found | None = None) -> None:
         """Plan an episode of at most `steps` moves; by default a random one."""

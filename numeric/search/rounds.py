@@ -49,7 +49,8 @@ class Search(NamedTuple):
     def restored(cls, saved: dict[str, Any]) -> Search:
         """Return the search whose fields a checkpoint gave back as lists."""
         chains = [Chain.restored(chain) for chain in saved["chains"]]
-        return cls(**saved | {"chains": chains, "table": VisitTable(*saved["table"])})
+        state: dict[str, Any] = saved | {"chains": chains, "table": VisitTable(*saved["table"])}
+        return cls(**state)
 
     def pieces(self, target: Target, method: str, end: int) -> list[Piece]:
         """Return the tasks of a round. Chains learn of one another's groups only after the warm-up."""

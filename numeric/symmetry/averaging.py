@@ -71,7 +71,7 @@ def average_relabelings(
 
     def spread(values: Floats, entries: NDArray[np.bool_] | slice = slice(None)) -> Floats:
         half = np.bincount(places[entries].ravel(), values.ravel(), p * p).reshape(p, p)
-        return (half + half.T - np.diag(half.diagonal())) / total
+        return np.asarray((half + half.T - np.diag(half.diagonal())) / total)
 
     means = []
     for matrix in matrices:

@@ -104,7 +104,7 @@ class Evaluator:
 
     def orbit_means(self, values: Floats) -> Floats:
         """Replace the value of each variable, along the last axis, by the mean over its orbit."""
-        return self.orbit_sums(values) / np.bincount(self._orbit)[self._orbit]
+        return np.asarray(self.orbit_sums(values) / np.bincount(self._orbit)[self._orbit])
 
     def _matrices(self, matrices: ArrayLike, *, square: bool = True) -> Floats:
         if np.iscomplexobj(matrices):

@@ -56,7 +56,7 @@ def symmetric_array(values: ArrayLike, what: str) -> Array:
         place = f" at index {tuple(np.argwhere(wrong)[0].tolist())}" if wrong.ndim else ""
         raise InputError(f"{what} is not symmetric{place}")
     with np.errstate(invalid="ignore"):
-        return array / 2 + array.mT / 2
+        return np.asarray(array / 2 + array.mT / 2)
 
 
 @cache

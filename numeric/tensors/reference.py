@@ -67,7 +67,7 @@ class GivenReference:
             return *eigenpairs(unpack(np.where(usable[:, None], components, 0.0), *vecd_pairs(p))), usable
         values = np.zeros((1, p)) if self.values is None else self.values.astype(float)
         vectors = np.zeros((1, p, p)) if self.vectors is None else self.vectors.astype(float)
-        usable = np.isfinite(values).all(axis=1) & np.isfinite(vectors).all(axis=(1, 2))
+        usable = np.asarray(np.isfinite(values).all(axis=1) & np.isfinite(vectors).all(axis=(1, 2)))
         if self.vectors is not None:
             usable &= vectors.any(axis=(1, 2))
             left, lengths, right = np.linalg.svd(np.where(usable[:, None, None], vectors, np.eye(p)))

@@ -138,7 +138,8 @@ def command(
     if file is not None and test is not None and len(test) > 1:
         raise InputError("a FILE takes one --test at a time")
     check_plot_path(plot)
-    options = asdict(statistic) | {"fold_determinant": fold_determinant, "tolerance": tolerance, "rng": seed}
+    options = asdict(statistic)
+    options |= {"fold_determinant": fold_determinant, "tolerance": tolerance, "rng": seed}
     with workers.open() as executor, progress_bar("Simulating") as progress:
         options |= {"workers": executor, "progress": progress}
         if file is None:

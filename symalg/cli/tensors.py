@@ -195,7 +195,7 @@ def command(
 
     result: PlaceResults
     with workers.open() as pool, progress_bar("Tensors") as progress:
-        options = reference | {
+        options: dict[str, Any] = reference | {
             "sigma2": sigma2,
             "tau": tau,
             "log": log,
