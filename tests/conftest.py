@@ -23,6 +23,11 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Keep a file's bytes out of a test's name: they may hold the time, and workers must agree on names."""
+    return argname if isinstance(val, bytes) else None
+
+
 def _refuse_constant(name):
     raise AssertionError(f"{name} is not strict JSON")
 
