@@ -14,6 +14,7 @@ from numeric.lattice.estimation import estimate
 from numeric.lattice.observations import Observations, as_observations
 from numeric.nulls.critical_values import CRITICAL_COLUMNS, LEVELS, critical_row
 from numeric.nulls.gamma_ratio import GammaRatioLaw
+from numeric.nulls.p_values import show_p_value
 from symalg.errors import InputError
 from symalg.lattices.conversion import Model, ModelLike
 from symalg.lattices.nesting import beta_parameters, model_pair, nest
@@ -74,17 +75,23 @@ class LatticeTest(Summarized):
         head = f"Likelihood-ratio test against {against}"
         if not self.df:
             return [head, "The two models are the same, so there is nothing to test."]
-        shown = self.p_value if self.p_value > 1e-300 else f"10^{self.log_p_value / math.log(10):.1f}"
+        exact = show_p_value(self.p_value, self.log_p_value)
         result = Table(
             ["statistic", "df", "exact p-value", "χ² p-value"],
-            [(self.statistic, self.df, shown, self.p_value_chi2)],
+            [(self.statistic, self.df, exact, show_p_value(self.p_value_chi2))],
         )
         factors, note = self.factors, []
         if len(factors) > _SHOWN:
             note = [f"These are the {_SHOWN} most significant of {len(factors)} factors."]
             factors = tuple(sorted(factors, key=lambda factor: factor.p_value)[:_SHOWN])
         rows = [
-            (str(f.variable), in_words(f.added, 5), f.ratio, f"Beta({f.a:.12g}, {f.b:.12g})", f.p_value)
+            (
+                str(f.variable),
+                in_words(f.added, 5),
+                f.ratio,
+                f"Beta({f.a:.12g}, {f.b:.12g})",
+                show_p_value(f.p_value),
+            )
             for f in factors
         ]
         return [

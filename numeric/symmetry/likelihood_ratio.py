@@ -7,7 +7,6 @@ import math
 import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 
 import numpy as np
 from scipy import special
@@ -15,6 +14,7 @@ from scipy import special
 from numeric.io import Data, Sample, as_samples
 from numeric.nulls.critical_values import CRITICAL_COLUMNS, LEVELS, critical_row
 from numeric.nulls.gamma_ratio import GammaRatioLaw
+from numeric.nulls.p_values import show_p_value
 from numeric.symmetry.block_roots import ProjectedScatter, warn_of_lost_digits
 from numeric.symmetry.evaluator import Evaluator, compile_model
 from numeric.symmetry.presentation import describe_model, describe_samples
@@ -26,13 +26,6 @@ __all__ = ["LikelihoodRatioTest", "critical_values", "likelihood_ratio_test", "n
 
 
 _BAYES_FACTOR = "compare the models by their Bayes factor: symalg select DATA --group G --group H"
-
-
-def _show_probability(log: float) -> str:
-    """Return e^log in decimal notation, also where it underflows."""
-    if log > -700:
-        return f"{math.exp(log):.6g}"
-    return f"{Decimal(log).exp():.3g}" if log > -1e6 else f"10^({log / math.log(10):.6g})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,8 +56,8 @@ class LikelihoodRatioTest(Summarized):
     def summary(self) -> Sequence[str | Table]:
         """Return the hypotheses, the statistic and both p-values."""
         names = self.samples[0].names
-        chi2 = f"{self.p_value_chi2:.6g}" if self.p_value_chi2 > 1e-300 else "< 1e-300"
-        row = (self.statistic, self.df, _show_probability(self.log_p_value), chi2)
+        exact = show_p_value(self.p_value, self.log_p_value)
+        row = (self.statistic, self.df, exact, show_p_value(self.p_value_chi2))
         parts: list[str | Table] = [
             f"{describe_samples(self.samples)}\nNull: {describe_model(self.null, names)}\n"
             f"Alternative: {describe_model(self.alternative, names)}",

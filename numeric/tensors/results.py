@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from numeric.nulls.p_values import show_p_value
 from numeric.tensors.matrices import Array
 from numeric.tensors.moments import CAUSES, Status
 from numeric.tensors.nifti import Grid, write_maps
@@ -26,14 +26,6 @@ Values = Any
 def plain(values: Array) -> Values:
     """Return an array without axes as a Python number."""
     return values if np.ndim(values) else np.asarray(values).item()
-
-
-def _show_p(p_value: float, log_p: float) -> float | str:
-    """Return the p-value, as text if floating point cannot hold it."""
-    if p_value > 1e-300 or not math.isfinite(log_p):
-        return p_value
-    exponent, fraction = divmod(log_p / math.log(10), 1)
-    return f"{10**fraction:.3g}e{exponent:.0f}"
 
 
 def _with_pattern(text: str, pattern: Pattern | None) -> str:
@@ -176,14 +168,14 @@ class TensorTest(PlaceResults):
             f"The statistic is referred to {self.law}."
         ]
         if not self.shape:
-            row = self.statistic, self.df, _show_p(self.p_value, self.log_p_value), self.sigma2, self.tau
+            row = self.statistic, self.df, show_p_value(self.p_value, self.log_p_value), self.sigma2, self.tau
             parts.append(Table(["statistic", "df", "p-value", "σ²", "τ"], [row]))
         else:
             parts.append(self._census())
         if self.shape and self.used:
             place = np.unravel_index(np.nanargmin(self.log_p_value), self.shape)
             found = int(np.sum(self.p_value < 0.05)), int(np.sum(self.p_value_fdr <= 0.05))
-            least = _show_p(float(self.p_value[place]), float(self.log_p_value[place]))
+            least = show_p_value(float(self.p_value[place]), float(self.log_p_value[place]))
             row_of_map = *found, least, ", ".join(map(str, place))
             parts.append(Table(["p < 0.05", "FDR ≤ 0.05", "least p-value", "at index"], [row_of_map]))
         return parts + self._tie_note(self.near_tie, "if they are in fact tied, the p-value is off")

@@ -69,7 +69,7 @@ def test_a_p_value_below_the_range_of_floats():
     test = lattice_test([[2, 1 + 1j], [1 - 1j, 2]], "independent", scatter=5001)
     # W = 1/2 is Beta(5000, 1).
     assert (test.p_value, test.log_p_value) == (0, pytest.approx(-5000 * math.log(2)))
-    assert "10^-1505.1" in repr(test)
+    assert "7.08e-1506" in repr(test)
 
 
 def test_equal_models_leave_nothing_to_test():
