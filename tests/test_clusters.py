@@ -5,6 +5,7 @@ import signal
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
+import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -24,6 +25,8 @@ ROWS = np.random.default_rng(0).normal(size=(15, 6))
 @contextmanager
 def local_cluster(folder):
     with (
+        # This long after a death, Dask closes the worker for good if a later kill has it down again.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
         LocalCluster(
             n_workers=2,
             threads_per_worker=1,
