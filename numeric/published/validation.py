@@ -79,6 +79,8 @@ def validate(
     chosen = list(dict.fromkeys([topics] if isinstance(topics, str) else topics or _MODULES))
     if unknown := [topic for topic in chosen if topic not in _MODULES]:
         raise InputError(f"unknown topic {unknown[0]!r}; choose from {', '.join(_MODULES)}")
+    if workers == -1 and len(chosen) == 1:
+        workers = 1  # A topic is one task, so a pool would only stand idle.
     checks: list[Check] = []
     for done, found in enumerate(map_tasks(_run, [(topic, full) for topic in chosen], workers), 1):
         checks += found

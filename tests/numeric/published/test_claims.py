@@ -64,3 +64,8 @@ def test_false_claims_fail(claim):
 def test_unreadable_claims_are_refused(claim, message):
     with pytest.raises(InputError, match=message):
         check_claims({"group": "S3", **claim})
+
+
+def test_one_topic_starts_no_processes(cli, monkeypatch):
+    monkeypatch.setattr("concurrent.futures.ProcessPoolExecutor", lambda *_, **__: pytest.fail("a pool"))
+    assert cli("validate", "--only", "symmetry").status == 0
