@@ -15,8 +15,8 @@ from symalg.groups import Group
 from symalg.tables import Summarized, Table
 
 if TYPE_CHECKING:
+    from numeric.search.outcome import SearchOutcome, Visits
     from numeric.search.ranking import Selection
-    from numeric.search.results import SearchOutcome, Visits
 
 # Each visited model costs about p² operations; this many in all take some seconds.
 _VISIT_BUDGET, _LEAST_VISITS, _MOST_VISITS = 5e7, 200, 10_000

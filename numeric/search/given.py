@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from numeric.search.results import Candidate, SearchOutcome
+from numeric.search.outcome import Candidate, SearchOutcome
 from numeric.search.settings import SearchSettings
 from numeric.symmetry.averaging import average_colorings
 from numeric.symmetry.evaluator import compile_model

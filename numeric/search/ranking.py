@@ -13,7 +13,7 @@ from symalg.tables import Summarized, Table
 
 if TYPE_CHECKING:
     from numeric.search.averages import Averages
-    from numeric.search.results import SearchOutcome
+    from numeric.search.outcome import SearchOutcome
     from numeric.search.sensitivity import Sensitivity
     from numeric.symmetry.evidence import Problem
     from numeric.symmetry.gram import Floats

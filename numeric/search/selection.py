@@ -9,10 +9,10 @@ from typing import Any, Literal, get_args
 
 from numeric.io import Data
 from numeric.randomness import Rng, as_generator
-from numeric.search.exhaustive import family_sizes, rank_family
+from numeric.search.exhaustive.posterior import family_sizes, rank_family
 from numeric.search.given import distinct_groups, rank_given, score_group
+from numeric.search.outcome import Candidate, SearchOutcome
 from numeric.search.ranking import RankedModel, Selection
-from numeric.search.results import Candidate, SearchOutcome
 from numeric.search.settings import Family, SearchSettings
 from numeric.symmetry.evidence import Problem
 from numeric.symmetry.model_prior import ModelPrior
@@ -171,10 +171,10 @@ def _search(problem: Problem, method: str, settings: SearchSettings) -> SearchOu
     if method == "exhaustive":
         return rank_family(problem, settings)
     if method == "optimize":
-        from numeric.search.optimizer import optimize
+        from numeric.search.optimize.optimizer import optimize
 
         return optimize(problem, settings)
-    from numeric.search.sampling import sample
+    from numeric.search.sampling.sampler import sample
 
     return sample(problem, method, settings)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from numeric.search.exhaustive import rank_family
+from numeric.search.exhaustive.posterior import rank_family
 from numeric.search.given import rank_given
 from numeric.search.ranking import RankedModel, Selection, label, scalar_scale
 from numeric.search.selection import ranked_models

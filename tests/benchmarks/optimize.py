@@ -14,9 +14,9 @@ import gips_peer
 import numpy as np
 
 import numeric
-from numeric.search.landscape import Landscape, Model
-from numeric.search.matching import compile_kernels
-from numeric.search.optimizer import Search
+from numeric.search.optimize.landscape import Landscape, Model
+from numeric.search.optimize.matching import compile_kernels
+from numeric.search.optimize.optimizer import Search
 from numeric.search.settings import SearchSettings
 from numeric.symmetry import Problem
 from symalg.groups import Group, as_group

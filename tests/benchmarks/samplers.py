@@ -19,10 +19,10 @@ from search_data import posterior_of, real_cases, total_variation
 
 from numeric import select
 from numeric.published.walks import circulant_scatter
-from numeric.search.chains import Target
-from numeric.search.cyclic_kernel import log_evidence
-from numeric.search.cyclic_scorer import CyclicScorer
-from numeric.search.rounds import run_chains
+from numeric.search.sampling.chains import Target
+from numeric.search.sampling.cyclic_kernel import log_evidence
+from numeric.search.sampling.cyclic_scorer import CyclicScorer
+from numeric.search.sampling.rounds import run_chains
 from numeric.search.settings import SearchSettings
 from numeric.symmetry import ModelPrior, Problem
 from symalg.groups import Group, permutations

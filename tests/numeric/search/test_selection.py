@@ -9,7 +9,7 @@ from numeric.io import as_sample
 from numeric.published.walks import circulant_scatter
 from numeric.search import select
 from numeric.search.averages import _thinned
-from numeric.search.results import Visits
+from numeric.search.outcome import Visits
 from numeric.symmetry import ModelPrior, compile_model
 from symalg.errors import InputError, LimitError, SymalgWarning
 

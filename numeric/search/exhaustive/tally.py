@@ -1,0 +1,134 @@
+"""Score all relabelings of one class of the catalog, and keep only what the posterior needs of them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from numeric.search.exhaustive.relabeled import RelabelingScorer
+from numeric.symmetry.averaging import ModelAverage, average_relabelings, pooled
+from numeric.symmetry.evaluator import Evaluator, compile_model, tolerance
+from numeric.symmetry.evidence import Evidence
+from numeric.symmetry.gram import Floats
+from numeric.symmetry.model_prior import ModelPrior
+from symalg.catalog import classes
+from symalg.groups import Group
+
+_CHUNK = 2048
+# Millions of models this far below the best, in log weight, still have no effect on an average.
+_NEGLIGIBLE = 45.0
+# A weight that is this accurate is good enough for the total, though not for a reported model.
+_WEIGHT_ERROR = 1e-7
+
+
+@dataclass(frozen=True)
+class ClassTask:
+    """One class to score. Inexact models that may reach a floor are scored again, in more bits.
+
+    Attributes:
+        floors: The least score of a reported model, and of a model whose error could affect the total.
+    """
+
+    evidence: Evidence
+    index: int
+    cyclic: bool
+    prior: ModelPrior
+    top: int
+    floors: tuple[float, float] = (math.inf, math.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """What remains of a class. A score is a log Bayes factor plus a log prior weight.
+
+    Attributes:
+        count: The number of models scored.
+        orders: The relabelings of the best models, best first.
+        factors: Their log Bayes factors.
+        lows: Lower bounds of their scores.
+        ceilings: The highest floors, as in `ClassTask`, at which some model would be scored again.
+        average: The average over the class, or None if the prior excludes all of it.
+    """
+
+    count: int
+    orders: NDArray[np.integer]
+    factors: Floats
+    lows: Floats
+    ceilings: tuple[float, float]
+    average: ModelAverage | None
+
+
+def class_group(p: int, index: int, cyclic: bool) -> Group:
+    """Return the group that stands for a class: its largest, or the cyclic one."""
+    entry = classes(p)[index]
+    if cyclic and entry.cyclic_generator is not None:
+        return Group.from_images(p, [entry.cyclic_generator])
+    return entry.group
+
+
+@lru_cache(maxsize=512)
+def _evaluator(p: int, index: int) -> Evaluator:
+    return compile_model(classes(p)[index])
+
+
+def _log_priors(prior: ModelPrior, group: Group, orders: NDArray[np.integer]) -> Floats:
+    if prior.label_free:
+        return np.full(len(orders), prior.log_weight(group))
+    return np.array([prior.log_weight(group.relabeled(order)) for order in orders.tolist()])
+
+
+def _reach(scores: Floats, errors: Floats, p: int) -> Floats:
+    """Return, for each model, the two floors up to which its error matters."""
+    highs, slack = scores + errors, 1e-12 * np.abs(scores)
+    reported = np.where(errors > tolerance(p) + slack, highs, -np.inf)
+    weighed = np.where(errors > _WEIGHT_ERROR + slack, highs + np.log(errors.clip(1e-300, 1)), -np.inf)
+    return np.array([reported, weighed])
+
+
+def tally_class(task: ClassTask) -> Tally:
+    """Score a class in chunks of bounded size."""
+    evidence, p = task.evidence, task.evidence.p
+    model, group = _evaluator(p, task.index), class_group(p, task.index, task.cyclic)
+    scorer, matrices = RelabelingScorer(evidence, model), evidence.posterior_scales
+    relabelings, floors = classes(p)[task.index].relabelings(), np.array(task.floors)[:, None]
+    best: tuple[NDArray[Any], Floats, Floats] = relabelings[:0], np.empty(0), np.empty(0)
+    count, highest, ceilings, parts = 0, -math.inf, np.full(2, -np.inf), []
+    for start in range(0, len(relabelings), _CHUNK):
+        orders = relabelings[start : start + _CHUNK]
+        priors = _log_priors(task.prior, group, orders)
+        orders, priors = orders[priors > -np.inf], priors[priors > -np.inf]
+        if not len(orders):
+            continue
+        count += len(orders)
+        factors, errors = scorer.score(orders)
+        if floors.min() < math.inf:
+            unsure = (_reach(factors + priors, errors, p) > floors).any(axis=0)
+            if unsure.any():
+                factors[unsure], errors[unsure] = scorer.score_from_roots(orders[unsure])
+            for row in np.flatnonzero((_reach(factors + priors, errors, p) > floors).any(axis=0)):
+                factors[row], errors[row] = evidence.log_bayes_factor(model, orders[row]), 0
+        scores = factors + priors
+        if errors.max() > tolerance(p):
+            ceilings = np.maximum(ceilings, _reach(scores, errors, p).max(axis=1))
+
+        lows = scores - errors
+        entering = lows >= (best[2][-1] if len(best[2]) == task.top else -np.inf)
+        all_orders, all_factors, all_lows = (
+            np.concatenate([best[0], orders[entering]]),
+            np.append(best[1], factors[entering]),
+            np.append(best[2], lows[entering]),
+        )
+        kept = np.argsort(-all_lows, kind="stable")[: task.top]
+        best = all_orders[kept], all_factors[kept], all_lows[kept]
+
+        highest = max(highest, float(scores.max()))
+        if (weighty := scores > highest - _NEGLIGIBLE).any():
+            parts.append(
+                average_relabelings(group.coloring.labels, orders[weighty], scores[weighty], matrices)
+            )
+    return Tally(count, *best, (float(ceilings[0]), float(ceilings[1])), pooled(parts) if parts else None)

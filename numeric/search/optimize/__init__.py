@@ -1,0 +1,1 @@
+"""A stochastic search for the best model."""

@@ -1,0 +1,238 @@
+"""One unit of the optimizer's work: jump from a known model or start anew, then climb."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from numeric.search.optimize import moves_on_cycles, moves_on_groups
+from numeric.search.optimize.landscape import Landscape, Model, Score
+from numeric.search.optimize.matching import Matcher
+from numeric.search.optimize.moves_on_cycles import pick
+from numeric.search.optimize.views import Indices
+
+Move = Callable[[Model, Matcher], Indices]
+
+
+class _Use(NamedTuple):
+    """How often a move is used to start anew, to jump from a known model, and to climb."""
+
+    start: float = 0
+    jump: float = 0
+    climb: float = 0
+
+
+_STARTS: dict[Move, _Use] = {
+    moves_on_cycles.start_from_one_cycle: _Use(start=1),
+    moves_on_cycles.start_from_orbits: _Use(start=1.5),
+    moves_on_cycles.start_from_equal_cycles: _Use(start=1.5),
+    moves_on_cycles.start_from_automorphism: _Use(start=2),
+}
+_RELABELINGS: dict[Move, _Use] = {
+    moves_on_groups.polish: _Use(jump=1, climb=2),
+    moves_on_groups.polish_exactly: _Use(climb=1.2),
+    moves_on_groups.melt: _Use(jump=2, climb=1.5),
+    moves_on_groups.melt_around_subgroup: _Use(jump=1, climb=2),
+}
+_ON_CYCLES: dict[Move, _Use] = {
+    moves_on_cycles.rebuild: _Use(jump=2, climb=2),
+    moves_on_cycles.regroup: _Use(start=4, jump=4, climb=3),
+    moves_on_cycles.retune: _Use(jump=2, climb=3),
+    moves_on_cycles.transfer: _Use(jump=2, climb=3),
+    moves_on_cycles.raise_to_power: _Use(jump=1, climb=0.7),
+    moves_on_cycles.turn_one_cycle: _Use(jump=0.5, climb=1.5),
+    moves_on_cycles.interleave: _Use(jump=1, climb=1),
+    moves_on_cycles.split_or_join: _Use(jump=1, climb=1),
+    moves_on_cycles.follow_automorphism: _Use(jump=1, climb=2),
+}
+_ON_GROUPS: dict[Move, _Use] = {
+    moves_on_groups.start_from_product: _Use(start=3),
+    moves_on_groups.start_from_clusters: _Use(start=1.5),
+    moves_on_groups.add_automorphism: _Use(jump=1, climb=4),
+    moves_on_groups.merge_colors: _Use(jump=0.5, climb=1.2),
+    moves_on_groups.add_exchange: _Use(jump=0.5, climb=1.5),
+    moves_on_groups.move_point: _Use(jump=1, climb=1.5),
+    moves_on_groups.take_subgroup: _Use(jump=4, climb=1),
+    moves_on_groups.intersect: _Use(jump=1.5, climb=0.7),
+    moves_on_groups.rearrange_classes: _Use(jump=1.5, climb=1.5),
+    moves_on_groups.extend: _Use(jump=2, climb=3),
+    moves_on_groups.decouple: _Use(jump=0.3, climb=0.7),
+    moves_on_groups.rebuild_orbits: _Use(jump=2, climb=1.5),
+}
+CYCLIC_MOVES = _STARTS | _RELABELINGS | _ON_CYCLES
+GROUP_MOVES = _STARTS | _RELABELINGS | _ON_GROUPS
+
+# Moves to a larger group, by which a small part of the right group grows into the whole.
+_GROWTH: dict[Move, float] = {
+    moves_on_groups.extend: 4,
+    moves_on_groups.add_automorphism: 3.5,
+    moves_on_groups.merge_colors: 0.8,
+    moves_on_groups.add_exchange: 0.7,
+}
+
+# The first episodes use the starts that need no luck, since at large p there is time for little else.
+OPENINGS: tuple[Move, ...] = (
+    moves_on_cycles.start_from_one_cycle,
+    moves_on_groups.start_from_clusters,
+    moves_on_cycles.regroup,
+    moves_on_cycles.start_from_orbits,
+)
+
+_PATIENCE = 10
+_BROOD = 5
+_OPENING_TRIES = 6
+_MOST_EFFORT = 100
+
+Kind = Literal["start", "grow", "climb", "jump"]
+
+
+class Found(NamedTuple):
+    """A scored model, with the digests of `Model`."""
+
+    score: Score
+    generators: Indices
+    dim: int
+    key: str
+    shape: str
+
+
+def record(landscape: Landscape, model: Model, rng: np.random.Generator) -> Found:
+    """Score a model."""
+    return Found(landscape.score(model, rng), model.generators, model.dim, model.key, model.shape)
+
+
+class Plan(NamedTuple):
+    """How episode `number` begins, and the most moves that it may try.
+
+    It makes a new "start", which looks beneath the parent's pattern; lets the parent's group "grow";
+    makes a "jump" from it, for better or worse, perhaps with a part of the donor; or begins to "climb".
+    """
+
+    kind: Kind
+    parent: Found
+    donor: Found
+    number: int
+    steps: int
+
+
+@dataclass(frozen=True)
+class Episode:
+    """A task for a worker. `deadline` is in `time.time()`."""
+
+    landscape: Landscape
+    cyclic: bool
+    trivial: Found
+    plan: Plan
+    seed: tuple[int, ...]
+    deadline: float = math.inf
+
+
+class Harvest(NamedTuple):
+    """The models that an episode scored, and the number of moves that it tried."""
+
+    found: list[Found]
+    steps: int
+
+
+def run_episode(episode: Episode) -> Harvest:
+    """Carry out an episode. The result depends on the episode alone, unless its deadline cuts it short."""
+    if time.time() >= episode.deadline:
+        return Harvest([], 0)
+    walk = _Walk(episode)
+    known = set(walk.found)
+    walk.run()
+    return Harvest([found for key, found in walk.found.items() if key not in known], walk.steps)
+
+
+class _Walk:
+    def __init__(self, episode: Episode) -> None:
+        self.episode, self.landscape = episode, episode.landscape
+        self.rng = np.random.default_rng(episode.seed)
+        self.model = Model(episode.plan.parent.generators)
+        self.found = {found.key: found for found in (episode.trivial, episode.plan.parent)}
+        self.steps = 0
+        self.background: Model | None = None
+
+    def run(self) -> None:
+        rng, (kind, _, donor, number, _), cyclic = self.rng, self.episode.plan, self.episode.cyclic
+        opening = OPENINGS[number] if kind == "start" and number < len(OPENINGS) else None
+        # A search over all groups also spends some episodes among the cyclic ones, which have finer moves.
+        chance = 0.35 if kind == "start" or len(self.model.generators) <= 1 else 0.15
+        on_cycles = cyclic or (
+            opening in CYCLIC_MOVES if opening else kind != "grow" and rng.random() < chance
+        )
+        moves = CYCLIC_MOVES if on_cycles else GROUP_MOVES
+        if len(self.model.generators) and (kind == "start" or (kind == "jump" and rng.random() < 0.25)):
+            self.background = self.model
+        if kind == "start":
+            self.model = Model(np.arange(self.model.p))
+        if opening is not None and opening in moves:
+            self.model = self.best_of(opening, _OPENING_TRIES)
+        elif on_cycles and len(self.model.generators) > 1:
+            self.model = self.propose({moves_on_groups.take_cyclic_subgroup: 1})
+        elif on_cycles and kind == "jump" and len(donor.generators) == 1 and rng.random() < 0.3:
+            self.model = self.best_of(partial(moves_on_cycles.borrow_cycle, donor.generators[0]), 2)
+        elif kind in ("start", "jump"):
+            move = list(moves)[pick(rng, [getattr(use, kind) for use in moves.values()])]
+            self.model = self.best_of(move, int(rng.geometric(0.4)) if kind == "start" else 1)
+            kind = "grow" if rng.random() < 0.5 else "climb"
+        if kind == "grow" and not on_cycles:
+            self.grow()
+        self.climb(moves, _PATIENCE)
+        if on_cycles and not cyclic:
+            self.climb(GROUP_MOVES, _PATIENCE // 3)
+
+    def can_go_on(self) -> bool:
+        return self.steps < self.episode.plan.steps and time.time() < self.episode.deadline
+
+    def propose(self, chances: dict[Move, float]) -> Model:
+        """Make a random move and score the model that it leads to; or stay, if the budget is spent."""
+        if not self.can_go_on():
+            return self.model
+        rng = self.rng
+        move = list(chances)[pick(rng, list(chances.values()))]
+        # No one length of annealing suits all data, so each doubling gets the same share of the time.
+        effort = min(1 / (1 - rng.random()), 1 + self.episode.plan.number, _MOST_EFFORT)
+        effort = effort if move in _RELABELINGS else effort**0.5
+        matcher = Matcher(self.landscape.views.draw(rng), rng, self.episode.deadline, effort, self.landscape)
+        if self.background is not None and (self.steps == 0 or rng.random() < 0.6):
+            matcher = matcher.damped(self.background)
+        proposal = Model(move(self.model, matcher))
+        self.steps += 1
+        if proposal.key not in self.found:
+            self.found[proposal.key] = record(self.landscape, proposal, rng)
+        return proposal
+
+    def best_of(self, move: Move, tries: int) -> Model:
+        """Return the best result of making one move several times from the current model."""
+        models = [self.propose({move: 1}) for _ in range(tries) if self.can_go_on()]
+        return max(models, key=lambda model: self.found[model.key].score, default=self.model)
+
+    def grow(self) -> None:
+        """Enlarge the group for as long as the data do not contradict it.
+
+        The evidence prefers a coarse wrong model to a small part of the right group, and that is a dead
+        end. So here a parameter is priced at little more than the 1/2 that it gains by chance.
+        """
+        price = self.rng.uniform(0.7, 1.4) * self.landscape.samples
+        while self.can_go_on():
+            brood = [self.model, *(self.propose(_GROWTH) for _ in range(_BROOD))]
+            best = max(brood, key=lambda model: self.found[model.key].score.fit - price * model.dim)
+            if best is self.model:
+                return
+            self.model = best
+
+    def climb(self, moves: dict[Move, _Use], patience: int) -> None:
+        """Take every move that improves, until several in a row have failed."""
+        chances, failures = {move: use.climb for move, use in moves.items()}, 0
+        while failures < patience and self.can_go_on():
+            proposal = self.propose(chances)
+            failures += 1
+            if self.found[proposal.key].score > self.found[self.model.key].score:
+                self.model, failures = proposal, 0

@@ -1,0 +1,229 @@
+"""The optimizer's models and their scores.
+
+A search meets thousands of groups once each, so the evidence is computed here from one eigendecomposition,
+without the adapted basis. The models that are reported are scored again by the plain evaluator.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.special import gammaln
+
+from numeric.search.optimize.annealing import Labels, compiled, inlined
+from numeric.search.optimize.starts import classes_of
+from numeric.search.optimize.views import Floats, Indices, Views
+from symalg.errors import PrecisionError
+
+if TYPE_CHECKING:
+    from numeric.symmetry.evidence import Problem
+    from numeric.symmetry.model_prior import ModelPrior
+
+
+@inlined
+def _root(parents: Labels, item: int) -> int:
+    while parents[item] != item:
+        parents[item] = parents[parents[item]]
+        item = parents[item]
+    return item
+
+
+@inlined
+def _unite(parents: Labels, first: int, second: int) -> bool:
+    first, second = _root(parents, first), _root(parents, second)
+    parents[max(first, second)] = min(first, second)
+    return first != second
+
+
+@compiled
+def _orbits_on_pairs(generators: Indices) -> tuple[Labels, Labels, Indices]:
+    """Return the colors, each pair's least equivalent ordered pair, and which generators were needed."""
+    p = generators.shape[1]
+    parents = np.empty(p * p, np.int32)
+    for pair in range(p * p):
+        parents[pair] = pair
+    needed = np.zeros(len(generators), np.int64)
+    for g in range(len(generators)):
+        for i in range(p):
+            if generators[g, i] != i:
+                for j in range(p):
+                    if _unite(parents, i * p + j, generators[g, i] * p + generators[g, j]):
+                        needed[g] = 1
+                    _unite(parents, j * p + i, generators[g, j] * p + generators[g, i])
+    labels, orbitals = np.empty((p, p), np.int32), np.empty((p, p), np.int32)
+    count = 0
+    for i in range(p):
+        for j in range(p):
+            orbitals[i, j] = _root(parents, i * p + j)
+            least = min(orbitals[i, j], _root(parents, j * p + i))
+            if least == i * p + j:
+                labels[i, j] = count
+                count += 1
+            else:
+                labels[i, j] = labels[least // p, least % p]
+    return labels, orbitals, needed
+
+
+@compiled
+def _average_square(labels: Labels, orbitals: Labels, sizes: Indices) -> Floats:
+    """Return ∑ A Aᵀ/|A| over the 0/1 matrices A of the classes in `labels`, which have these sizes."""
+    p = len(labels)
+    result = np.zeros((p, p))
+    for i in range(p):
+        for j in range(p):
+            row, column = orbitals[i, j] // p, orbitals[i, j] % p
+            if row != i or column != j:
+                result[i, j] = result[row, column]
+            elif orbitals[i, i] == orbitals[j, j]:
+                for k in range(p):
+                    if labels[i, k] == labels[j, k]:
+                        result[i, j] += 1 / sizes[labels[i, k]]
+    return result
+
+
+class Model:
+    """A permutation group with its coloring. `generators` has a row of images for each needed generator."""
+
+    def __init__(self, generators: Indices) -> None:
+        generators = np.ascontiguousarray(np.atleast_2d(generators), dtype=np.int64)
+        self.labels, self.orbitals, needed = _orbits_on_pairs(generators)
+        self.generators: Indices = generators[needed > 0]
+        self.sizes: Indices = np.bincount(self.labels.ravel())
+        self.p, self.dim = len(self.labels), len(self.sizes)
+
+    @cached_property
+    def key(self) -> str:
+        """A digest that tells colorings apart."""
+        return hashlib.blake2b(self.labels.tobytes(), digest_size=12).hexdigest()
+
+    @cached_property
+    def shape(self) -> str:
+        """A digest that relabeling leaves unchanged."""
+        sizes = np.append(np.sort(self.sizes), np.sort(self.sizes[np.diag(self.labels)]))
+        return hashlib.blake2b(sizes.tobytes(), digest_size=8).hexdigest()
+
+    @cached_property
+    def membership(self) -> Indices:
+        """The number of each point's orbit."""
+        numbers: Indices = np.unique(np.diag(self.labels), return_inverse=True)[1]
+        return numbers
+
+    @cached_property
+    def orbits(self) -> list[Indices]:
+        """The points of each orbit."""
+        return classes_of(self.membership)
+
+    def means(self, stack: Floats) -> Floats:
+        """Return the mean of each color, for each matrix of a stack."""
+        flat = self.labels.ravel()
+        return np.array([np.bincount(flat, matrix.ravel()) for matrix in stack]) / self.sizes
+
+    def project(self, stack: Floats) -> Floats:
+        """Return the projection of each matrix of a stack."""
+        projected: Floats = self.means(stack).take(self.labels, axis=1)
+        return projected
+
+    def spectrum(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """Return the eigenvectors of a random invariant matrix, and m/(rk), k, d and r of their blocks."""
+        # These two central matrices are m/(rk) and dr/k on a block.
+        colors = _average_square(self.labels, self.orbitals, self.sizes)
+        orbitals = _average_square(self.orbitals, self.orbitals, np.bincount(self.orbitals.ravel()))
+        for _ in range(20):
+            values, basis = np.linalg.eigh((rng.standard_normal(self.dim) / np.sqrt(self.sizes))[self.labels])
+            cluster = np.append(0, np.cumsum(np.diff(values) > 1e-11 * np.abs(values).max()))
+            k = np.bincount(cluster)[cluster].astype(np.float64)
+            w, v = (np.einsum("ij,ij->j", basis, central @ basis) for central in (colors, orbitals))
+            # m/r = 1 + d(r − 1)/2.
+            d = k * (v - 2 * w) + 2
+            if np.abs(d - np.rint(d)).max() < 1e-4 and d.min() > 0.5:
+                d = np.rint(d)
+                r = np.rint(k * v / d)
+                return basis, (1 + d * (r - 1) / 2) / k, k, d, r
+        raise PrecisionError("floating point could not separate the blocks of a model")
+
+
+class Score(NamedTuple):
+    """`objective` is `log_evidence` plus the log prior weight; `fit` is the log likelihood of D + U."""
+
+    objective: float
+    log_evidence: float
+    fit: float
+
+
+@dataclass(frozen=True)
+class Landscape:
+    """All that a worker needs to propose and score models."""
+
+    matrices: Floats
+    exponents: Floats
+    signs: Floats
+    constant: float
+    views: Views
+    prior: ModelPrior
+    weights: Floats | None
+
+    @classmethod
+    def of(cls, problem: Problem, prior: ModelPrior) -> Landscape:
+        """Return the landscape of a problem. The evidence is a signed sum of log I(2λ + 2, 2Y) over them."""
+        counts = np.array([sample.n for sample in problem.samples], dtype=np.float64)
+        updated = [
+            sample.scatter + scale for sample, scale in zip(problem.samples, problem.scales, strict=True)
+        ]
+        return cls(
+            matrices=np.array([*updated, *problem.scales]) / 2,
+            exponents=(np.append(counts, 0 * counts) + problem.delta - 2) / 2,
+            signs=np.repeat([1.0, -1.0], len(counts)),
+            constant=-counts.sum() * problem.p / 2 * math.log(2 * math.pi),
+            views=Views.of(problem),
+            prior=prior,
+            weights=prior.by_dimension(problem.p),
+        )
+
+    @property
+    def p(self) -> int:
+        """The number of variables."""
+        return int(self.matrices.shape[1])
+
+    @property
+    def samples(self) -> int:
+        """The number of samples."""
+        return len(self.matrices) // 2
+
+    def score(self, model: Model, rng: np.random.Generator) -> Score:
+        """Return a model's scores, which are −inf if δ is too small for its prior to be proper."""
+        basis, w, k, d, r = model.spectrum(rng)
+        lam = self.exponents[:, None]
+        if (k * lam.min() + 1).min() <= 0:
+            return Score(-math.inf, -math.inf, -math.inf)
+        # A block has r·k eigenvectors. Counting them off modulo r gives each factor of its gamma function
+        # k times, and the factors that do not depend on λ cancel between prior and posterior.
+        order = np.lexsort((k, d, r))
+        turn = np.empty(model.p)
+        turn[order] = np.arange(model.p) % r[order]
+        gammas = gammaln(k * lam + 1 + turn * d / 2) / k - lam * np.log(k)
+        # Scaling each orbit to unit variance keeps the pivots accurate in any units.
+        projected = model.project(self.matrices)
+        variances = np.diagonal(projected, axis1=1, axis2=2)
+        roots = np.sqrt(variances)
+        scaled = projected / roots[:, :, None] / roots[:, None, :]
+        # The basis splits each matrix into its blocks, so each pivot belongs to its eigenvector's block.
+        pivots = np.linalg.cholesky(basis.T @ scaled @ basis + 4e-15 * model.p * np.eye(model.p))
+        logs = 2 * np.log(np.diagonal(pivots, axis1=1, axis2=2))
+        log_determinants = logs.sum(axis=1) + np.log(variances).sum(axis=1)
+        log_measures = logs @ w + np.log(variances) @ (basis**2 @ w)
+        normalizers = gammas.sum(axis=1) - self.exponents * log_determinants - log_measures
+        evidence = float(self.signs @ normalizers + self.constant)
+        fit = -float((self.exponents * log_determinants)[self.signs > 0].sum())
+        return Score(evidence + self._log_weight(model), evidence, fit)
+
+    def _log_weight(self, model: Model) -> float:
+        if self.weights is not None:
+            return float(self.weights[model.dim])
+        from symalg.groups import Group
+
+        return self.prior.log_weight(Group.from_images(model.p, model.generators.tolist()))

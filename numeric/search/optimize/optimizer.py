@@ -1,0 +1,200 @@
+"""Search for the model with the most evidence, over cyclic groups or over all groups.
+
+The work is a stream of short episodes (`episodes`). Each is planned from the results of all but the last
+few before it, whoever runs them, so the number of workers changes the speed and not the path.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from numeric.randomness import as_generator
+from numeric.search.checkpoint import Checkpoint, catch_interrupt
+from numeric.search.optimize.episodes import Episode, Found, record, run_episode
+from numeric.search.optimize.landscape import Landscape, Model
+from numeric.search.optimize.matching import compile_kernels
+from numeric.search.optimize.moves_on_groups import EXACT_LIMIT
+from numeric.search.optimize.population import Population
+from numeric.search.outcome import Candidate, SearchOutcome
+from symalg.errors import InputError
+from symalg.groups import Group
+from symalg.groups.permutations import compose, least_generator
+from symalg.groups.twins import symmetric_generators
+from symalg.workers import map_tasks, open_workers
+
+if TYPE_CHECKING:
+    from numeric.search.settings import SearchSettings
+    from numeric.symmetry.evidence import Problem
+
+__all__ = ["optimize"]
+
+_DEFAULT_SECONDS = 30.0
+_TRACE_POINTS = 500
+_SINGLE_THREAD = 300
+# Scoring a reported model accurately takes about as long as this many of the search's own scores.
+_RESCORING_COST = 5
+# It gets at most this share of a time budget, or else a second.
+_RESCORING_SHARE = 0.25
+
+
+def optimize(problem: Problem, settings: SearchSettings) -> SearchOutcome:
+    """Return the best models found within `settings.seconds` or `settings.steps`, by default in 30 s.
+
+    Models are ranked by evidence times prior weight, and carry no probabilities. Without `steps` the
+    search ends early once it has long stopped improving. Raises `InputError` for a start outside the
+    family, or a checkpoint of another search.
+    """
+    checkpoint = Checkpoint(problem, "optimize", settings, chains=settings.chains)
+    search = Search(problem, settings, checkpoint)
+    population = search.population
+    # Threads slow small matrices down, and their sums would round otherwise than in a worker.
+    threads = 1 if settings.steps or problem.p <= _SINGLE_THREAD else None
+    with catch_interrupt() as interrupt, threadpool_limits(threads):
+        for fraction in search.run():
+            if checkpoint.due:
+                checkpoint.save(vars(population))
+            if settings.progress is not None:
+                settings.progress(fraction)
+            if interrupt.requested:
+                break
+    checkpoint.save(vars(population))
+    if settings.progress is not None and not interrupt.requested:
+        settings.progress(1.0)
+    return search.outcome("interrupt" if interrupt.requested else search.reason_to_stop() or "seconds")
+
+
+class Search:
+    """A search in progress, new or resumed."""
+
+    def __init__(
+        self, problem: Problem, settings: SearchSettings, checkpoint: Checkpoint | None = None
+    ) -> None:
+        p = problem.p
+        self.settings, self.cyclic = settings, settings.family == "cyclic"
+        start = None if settings.start is None else _start_generators(settings.start, self.cyclic)
+        compile_kernels()
+        began = time.time()
+        self.landscape = Landscape.of(problem, settings.model_prior)
+        self.width = settings.chains or (8 if p <= 30 else 4 if p <= 300 else 2)
+        # Short episodes keep a large problem responsive to Ctrl-C and to its own results.
+        self.episode_steps = min(max(int(3e5 / p**2), 3), 200)
+        scoring = time.time()
+        trivial = self._record(np.arange(p))
+        scoring = time.time() - scoring
+        if checkpoint is not None and checkpoint.state is not None:
+            self.population = Population.restore(checkpoint.state | {"top": settings.top})
+        else:
+            entropy = as_generator(settings.rng).integers(2**63, size=2).tolist()
+            self.population = Population(entropy, settings.top, len(problem.samples), trivial)
+            self.population.admit([trivial])
+            if not self.cyclic and p > 1:
+                self.population.admit([self._record(np.array(symmetric_generators([range(p)], p)))])
+            if start is not None:
+                self.population.admit([first := self._record(start)])
+                self.population.add_plan(min(self.episode_steps, settings.steps or 200), "climb", first)
+        self.began = began - self.population.seconds
+        self.seconds = settings.seconds or (math.inf if settings.steps else _DEFAULT_SECONDS)
+        each = _RESCORING_COST * scoring + 1e-9
+        self.reported = max(int(min(max(_RESCORING_SHARE * self.seconds, 1) / each, settings.top)), 1)
+        self.deadline = self.began + max(self.seconds - self.reported * each, self.seconds / 2)
+
+    def _record(self, generators: np.ndarray) -> Found:
+        return record(self.landscape, Model(generators), np.random.default_rng(0))
+
+    def _steps_allowed(self) -> int:
+        """Return the step budget; without one, the count at which the search has stalled."""
+        last = self.population.improvements[-1][0]
+        patience = (20 if self.settings.seconds is None else 100) * self.landscape.p**2
+        return self.settings.steps or last + max(patience, last)
+
+    def reason_to_stop(self) -> str | None:
+        """Return "steps", "stalled" or "seconds", or None if the search goes on."""
+        if self.landscape.p == 1:
+            return "stalled"
+        if self.population.steps >= self._steps_allowed():
+            return "steps" if self.settings.steps else "stalled"
+        return "seconds" if time.time() >= self.deadline else None
+
+    def _plan_ahead(self) -> None:
+        population = self.population
+        while len(population.pending) < self.width and self.reason_to_stop() is None:
+            promised = population.steps + sum(plan.steps for plan in population.pending)
+            steps = min(self.episode_steps, (self.settings.steps or math.inf) - promised)
+            if steps <= 0:
+                return
+            population.add_plan(int(steps))
+
+    def _episodes(self) -> Iterator[Episode]:
+        population, last = self.population, -1
+        while plan := next((plan for plan in population.pending if plan.number > last), None):
+            last = plan.number
+            seed = (*population.entropy, last, 1)
+            yield Episode(self.landscape, self.cyclic, population.trivial, plan, seed, self.deadline)
+
+    def run(self) -> Iterator[float]:
+        """Search, and yield the fraction done after each episode."""
+        population, done = self.population, 0.0
+        self._plan_ahead()
+        with open_workers(self.settings.workers) as workers:
+            while population.pending:
+                for harvest in map_tasks(run_episode, self._episodes(), workers, lookahead=self.width):
+                    population.absorb(harvest)
+                    population.seconds = time.time() - self.began
+                    self._plan_ahead()
+                    done = max(
+                        done, population.seconds / self.seconds, population.steps / self._steps_allowed()
+                    )
+                    yield min(done, 1.0)
+
+    def _group(self, found: Found) -> Group:
+        """Return the group in its usual form: by its least generator, or as the largest with its coloring."""
+        p, generators = self.landscape.p, found.generators.tolist()
+        if self.cyclic:
+            return Group.from_images(p, map(least_generator, generators))
+        group = Group.from_images(p, generators)
+        return group.closure() if p <= EXACT_LIMIT else group
+
+    def outcome(self, reason: str) -> SearchOutcome:
+        """Return the result so far of a search that stopped for this reason."""
+        population = self.population
+        leaders = [found for found in population.leaders if found.score.objective > -math.inf]
+        steps, evidences = np.array(population.improvements).T
+        marks = np.linspace(0, population.steps, min(population.steps + 1, _TRACE_POINTS))
+        notes = ["These are the best models found. A search cannot prove that none is better."]
+        if reason in ("seconds", "steps") and steps[-1] >= population.steps / 2:
+            notes.append(
+                "The best model was found late in the search, so a larger budget may well improve it."
+            )
+        if len(leaders) > self.reported:
+            leaders = leaders[: self.reported]
+            notes.append(f"The time budget allowed only the best {self.reported} to be scored accurately.")
+        if reason == "interrupt":
+            notes.append("The search was interrupted.")
+        return SearchOutcome(
+            [Candidate(self._group(found), found.score.log_evidence) for found in leaders],
+            population.scored,
+            {
+                "steps": population.steps,
+                "best_found_at_step": int(steps[-1]),
+                "stopped_by": reason,
+            },
+            [evidences[np.searchsorted(steps, marks, side="right") - 1]],
+            notes,
+            interrupted=reason == "interrupt",
+        )
+
+
+def _start_generators(group: Group, cyclic: bool) -> np.ndarray:
+    generators = group.generators or (tuple(range(group.p)),)
+    if cyclic and len(generators) > 1:
+        generators = (functools.reduce(compose, generators),)
+        if Group.from_images(group.p, generators).coloring != group.coloring:
+            raise InputError(f"a search over cyclic groups needs a start with one generator, not {group}")
+    return np.array(generators)

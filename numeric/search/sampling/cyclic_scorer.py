@@ -1,0 +1,139 @@
+"""Score cyclic groups with the compiled kernel, and tell when its precision is not enough."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from numeric.search.sampling import cyclic_kernel as kernel
+from numeric.search.sampling.cyclic_kernel import Floats, Ints, Workspace
+from numeric.symmetry.gram import EPSILON, Gram
+from symalg.errors import InputError
+
+if TYPE_CHECKING:
+    from numeric.symmetry.evidence import Evidence
+
+TOLERANCE = 1e-3
+"""The largest bound on the error of a log evidence at which a search relies on the kernel."""
+
+# The kernel multiplies two pivots before it takes a logarithm.
+_WIDEST_RANGE = 1e90
+
+
+@dataclass(frozen=True, eq=False)
+class CyclicTerms:
+    """The part of a `Workspace` that depends on the data, and a bound on the kernel's rounding `error`."""
+
+    matrices: Floats
+    weights: Floats
+    error: float
+
+    @classmethod
+    def of(cls, evidence: Evidence) -> CyclicTerms:
+        """Tabulate log I(δ + n, D + U) − log I(δ, D) − (np/2) log 2π for a block of each kind and rank."""
+        p, d, r = evidence.p, np.array([[1], [2]]), np.arange(evidence.p + 1)
+        matrices, weights, constant, error = [], [], np.zeros((2, p + 1)), 0.0
+        for update in evidence.updates:
+            constant -= update.n / 2 * r * d * np.log(2 * math.pi * d)
+            for sign, n, gram in ((1, update.n, update.posterior), (-1, 0, update.prior)):
+                shape = d * (evidence.delta + n - 2) / 2 + 1 + d * (r - 1) / 2
+                # The arguments s − j·d/2 of a block's gamma functions are the shapes of the lower ranks.
+                gammas = [[0.0, *(math.lgamma(s) if s > 0 else math.nan for s in row[1:])] for row in shape]
+                log_unit, matrix, sensitivity = _rescaled(gram)
+                term = np.cumsum(gammas, axis=1) - shape * r * (log_unit - math.log(2))
+                constant += sign * term
+                error += EPSILON * (4 * abs(shape[0, p]) * sensitivity + 8 * abs(term[0, p]))
+                if matrix is not None:
+                    matrices.append(matrix.ravel())
+                    weights.append(-sign * shape / d)
+        return cls(np.array(matrices), np.stack([*weights, constant], axis=2), error)
+
+    def workspace(self, anchor: Ints) -> Workspace:
+        """Return a new workspace, anchored at a permutation."""
+        count, p = len(self.matrices), self.weights.shape[1] - 1
+        index, lists, circle = _layout(p)
+        factors = np.zeros((count, index[kernel.FACTOR_AT, p + 1]))
+        logs, scratch = np.zeros((p + 1, count + 1)), np.zeros((3, 4 * p * p))
+        work = Workspace(
+            self.matrices, self.weights, index.copy(), lists.copy(), circle, factors, logs, scratch
+        )
+        kernel.log_evidence(work, anchor, True)
+        return work
+
+
+def _rescaled(gram: Gram) -> tuple[float, Floats | None, float]:
+    """Return the log of a unit, the matrix in that unit, and the rounding of a log determinant over ε.
+
+    For every group, rounding moves that by a small multiple of ε·Tr C⁻¹, C being the correlation matrix.
+    """
+    if gram.scalar is not None:
+        return math.log(gram.scalar), None, 0.0
+    largest = np.abs(gram.root).max(axis=0)
+    sizes = largest * np.linalg.norm(gram.root / largest, axis=0)
+    log_unit = float(np.log(sizes).mean())
+    if np.ptp(np.log(sizes)) > math.log(_WIDEST_RANGE) / 2:
+        return 0.0, np.eye(len(sizes)), math.inf
+    root = gram.root / math.exp(log_unit)
+    singular = np.maximum(np.linalg.svd(gram.root / sizes, compute_uv=False), EPSILON)
+    blur = max(1.0, float((gram.blur / sizes / sizes).max()) / EPSILON / len(sizes))
+    return 2 * log_unit, root.T @ root, blur * float(np.sum(singular**-2))
+
+
+@lru_cache(maxsize=4)
+def _layout(p: int) -> tuple[Ints, Ints, Floats]:
+    """Return the `index`, `lists` and `circle` of a workspace with no anchor yet."""
+    index = np.zeros((kernel.INDEX_ROWS, p + 2), dtype=np.int64)
+    index[kernel.ANCHOR] = index[kernel.LEADER] = -1
+    numbers, lists = np.arange(p + 1), list[int]()
+    for b in range(1, p + 1):
+        lists += (1 + np.flatnonzero(b % numbers[1 : b + 1] == 0)).tolist()
+        index[kernel.DIVISORS_AT, b + 1] = len(lists)
+    for b in range(1, p + 1):
+        numerators = np.flatnonzero(np.gcd(numbers[: b // 2 + 1], b) == 1).tolist()
+        index[kernel.LISTS_AT, b], index[kernel.NUMERATORS, b] = len(lists), len(numerators)
+        lists += numerators + [0] * (p // b)
+        stride = (1 if b <= 2 else 2) * (p // b)
+        index[kernel.FACTOR_AT, b + 1] = index[kernel.FACTOR_AT, b] + len(numerators) * stride**2
+    angles = np.concatenate([2 * math.pi * numbers[:b] / b for b in range(1, p + 1)])
+    return index, np.array(lists, dtype=np.int64), np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+class CyclicScorer:
+    """The log evidence of cyclic groups, quickest for those that share most cycles with the anchor.
+
+    Compiled code calls `cyclic_kernel.log_evidence(scorer.workspace, images, keep)` instead.
+
+    Attributes:
+        error: A bound on the rounding error. Above `TOLERANCE`, use the plain evaluator.
+
+    >>> from numeric.symmetry.evidence import Problem
+    >>> problem = Problem.build("frets")
+    >>> scorer = CyclicScorer(problem.evidence)
+    >>> abs(scorer.log_evidence([2, 3, 0, 1]) - problem.log_evidence("(1,3)(2,4)")) < 1e-10, scorer.dim
+    (True, 6)
+    """
+
+    def __init__(self, evidence: Evidence) -> None:
+        terms = CyclicTerms.of(evidence)
+        self._points = np.arange(evidence.p)
+        self.error, self.workspace = terms.error, terms.workspace(self._points)
+
+    def log_evidence(self, images: ArrayLike, *, keep: bool = False) -> float:
+        """Score the group of a permutation, given by 0-based images; with `keep` it becomes the anchor.
+
+        Raises `InputError` if `images` is not a permutation of the variables.
+        """
+        array = np.array(images, dtype=np.int64)
+        if array.shape != self._points.shape or (np.sort(array) != self._points).any():
+            raise InputError(f"the images must be a permutation of 0 to {len(self._points) - 1}")
+        return kernel.log_evidence(self.workspace, array, keep)
+
+    @property
+    def dim(self) -> int:
+        """The dimension of the model scored last."""
+        return int(self.workspace.index[kernel.STATE, kernel.DIM])
