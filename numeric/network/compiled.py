@@ -7,17 +7,14 @@ processes, so code cached for one size could be linked with code cached for the 
 
 from __future__ import annotations
 
-import zlib
-from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, get_args, get_type_hints
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from numeric import jit
+
 Structure = TypeVar("Structure")
 
 # The array fields of a structure: each names its element type and its number of axes.
@@ -30,25 +27,9 @@ Counts = Annotated[NDArray[Any], np.int64, 1]
 # No power of two: the entries of a matrix column would then compete for the same cache lines.
 _CAPACITY = 504
 
-_SHARED_SOURCES = ("compiled", "proposal", "state", "tally")
-
-# No kernel allocates, so calls need not count references to arrays.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-
-
-def entry(function: Function) -> Function:
-    """Compile a function that Python calls, and cache it with all that it calls."""
-    return cast("Function", numba.njit(cache=True, **_OPTIONS)(function))
-
-
-def kernel(function: Function) -> Function:
-    """Compile a function that only compiled code may call."""
-    return cast("Function", numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
-
-
-def inlined(function: Function) -> Function:
-    """Compile a function into its one caller. As a kernel, it would have all it calls optimized once more."""
-    return cast("Function", numba.njit(inline="always", **_OPTIONS)(function))
+entry = jit.entry()
+kernel = jit.inner()
+inlined = jit.inlined()
 
 
 @cache
@@ -60,9 +41,6 @@ def _layout(structure: type) -> np.dtype[Any]:
             fields.append((name, element, (_CAPACITY,) * axes))
         else:
             fields.append((name, {int: np.int64, float: np.float64}.get(kind) or _layout(kind)))
-    # Numba's cache watches only the file of an entry. With this name in the type, it watches the kernels too.
-    sources = b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SHARED_SOURCES)
-    fields.append((f"sources_{zlib.crc32(sources)}", np.uint8))
     return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
