@@ -1,0 +1,1 @@
+"""What the methods share: the protocols, the conjugate evidence, and the shape of results."""
