@@ -10,7 +10,7 @@ source = Path(sys.argv[1])
 for package, folder in (("symalg", "symalg"), ("numeric", "numeric"), ("symalg_catalog", "catalog")):
     installed = resources.files(package)
     for path in (source / folder).rglob("*"):
-        if path.suffix in (".py", ".json", ".csv", ".typed"):
+        if path.suffix in (".py", ".pyi", ".json", ".csv", ".typed"):
             copy = installed / path.relative_to(source / folder).as_posix()
             assert copy.is_file(), f"{path} is not installed"
             assert source not in Path(str(copy)).parents, f"{package} is read from the source folder"

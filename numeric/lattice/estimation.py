@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from numeric.io import Data
-from numeric.lattice.observations import Array, Observations, as_observations, from_form
+from numeric.lattice.observations import Observations, as_observations, from_form
 from numeric.lattice.parameters import LatticeParameters, from_whitening
 from numeric.lattice.regression import SingularError, Whitening, regress
+from symalg.arrays import Array
 from symalg.lattices.conversion import Model, ModelLike, as_model
 from symalg.lattices.variables import bits, in_words
 from symalg.tables import Summarized, Table

@@ -8,16 +8,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from numeric.cones import components, real_form, to_complex
 from numeric.io import Data, DataTable, as_sample, check_symmetric, read_array
 from numeric.io.arrays import check_finite, real_array
 from numeric.io.sample import from_rows, from_scatter
-from numeric.io.table import Floats, checked_names, default_names
+from numeric.io.table import checked_names, default_names
+from symalg.arrays import Array, Floats
 from symalg.errors import InputError
 
-Array = NDArray[Any]
 """Real entries, complex entries, or quaternions with (1, i, j, k) along a last axis."""
 
 KINDS = {1: "real", 2: "complex", 4: "quaternionic"}

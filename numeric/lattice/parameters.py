@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
 from numeric.cones import real_form
-from numeric.io.table import Floats
-from numeric.lattice.observations import Array, as_components, from_form, hermitian_form
-from numeric.lattice.regression import Indices, Whitening, real_indices, regress
+from numeric.lattice.observations import as_components, from_form, hermitian_form
+from numeric.lattice.regression import Whitening, real_indices, regress
 from numeric.randomness import Rng, as_generator
+from symalg.arrays import Array, Floats, Indices
 from symalg.errors import InputError, PrecisionError
 from symalg.lattices.conversion import Model, ModelLike, as_model
 from symalg.lattices.variables import in_words

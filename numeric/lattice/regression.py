@@ -15,11 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from numeric.io.table import Floats
+from symalg.arrays import Floats, Indices
 from symalg.errors import InputError, SymalgWarning
 from symalg.lattices.variables import in_words
-
-Indices = NDArray[np.intp]
 
 # Cholesky's method loses a factor tr C⁻¹ in accuracy, C the family's correlations; past this, QR takes over.
 _CHOLESKY_LIMIT = 1e7

@@ -11,10 +11,10 @@ from typing import Literal
 import numpy as np
 
 from numeric.network import column_sampler, paper_sampler
-from numeric.network.parametrization import Floats
 from numeric.network.prior import NetworkPrior
 from numeric.network.state import new_state
 from numeric.network.tally import Tally, new_tally
+from symalg.arrays import Floats
 
 
 @dataclass(frozen=True)

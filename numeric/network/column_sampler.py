@@ -13,7 +13,6 @@ import math
 import numpy as np
 
 from numeric.network.compiled import Indices, Vector, allocate, entry, inlined, kernel
-from numeric.network.parametrization import Floats
 from numeric.network.prior import NetworkPrior
 from numeric.network.proposal import (
     Proposal,
@@ -25,6 +24,7 @@ from numeric.network.proposal import (
 )
 from numeric.network.state import State, position, quadratic_forms, replace_column
 from numeric.network.tally import Tally, new_tally, record
+from symalg.arrays import Floats
 
 _MOST_PIECES = 4
 

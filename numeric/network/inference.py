@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from numeric.io import Data, as_sample
 from numeric.io.table import quoted
 from numeric.network.diagnostics import check_widths, diagnose
-from numeric.network.parametrization import Floats
 from numeric.network.posterior import NetworkDraws, NetworkPosterior
 from numeric.network.preparation import Order, prepare, resolve_order
 from numeric.network.prior import NetworkPrior, check_between, check_count
 from numeric.randomness import Rng, task_seeds
+from symalg.arrays import Floats
 from symalg.errors import InputError, LimitError, PrecisionError, SymalgWarning
 from symalg.workers import Workers, map_tasks
 

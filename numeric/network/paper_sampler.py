@@ -7,10 +7,11 @@ import math
 import numpy as np
 
 from numeric.network.compiled import Indices, Matrix, Vector, allocate, entry, inlined, kernel
-from numeric.network.parametrization import Floats, cholesky_from_correlation
+from numeric.network.parametrization import cholesky_from_correlation
 from numeric.network.prior import NetworkPrior
 from numeric.network.state import State, column_terms, move_to, position, replace_column
 from numeric.network.tally import Tally, record
+from symalg.arrays import Floats
 
 # A sweep of a full L costs O(p⁵), and removes at most one entry from each column.
 _MOST_STARTING_ENTRIES = 8

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from symalg.arrays import Floats
 from symalg.errors import InputError, PrecisionError
-
-Floats = NDArray[np.float64]
 
 # Correlations have no unit, so an absolute tolerance is meaningful.
 _TOLERANCE = 1e-8

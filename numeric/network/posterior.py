@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.network.parametrization import Floats
 from numeric.network.prior import NetworkPrior
+from symalg.arrays import Floats
 from symalg.errors import InputError
 from symalg.tables import Summarized, Table
 

@@ -13,7 +13,7 @@ import numpy as np
 from numeric.io import Sample
 from numeric.io.columns import find_columns
 from numeric.io.table import listed, quoted
-from numeric.network.parametrization import Floats
+from symalg.arrays import Floats
 from symalg.errors import InputError, SymalgWarning
 
 # Below this share of unexplained variance, a scatter matrix no longer has the digits for the likelihood.

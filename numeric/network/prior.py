@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.network.parametrization import Floats, complete, lower_triangular
+from numeric.network.parametrization import complete, lower_triangular
 from numeric.randomness import Rng, as_generator
+from symalg.arrays import Floats
 from symalg.errors import InputError
 
 

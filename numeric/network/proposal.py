@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from numeric.network.compiled import Counts, Indices, Matrix, Vector, kernel
-from numeric.network.parametrization import Floats
 from numeric.network.state import State, factorize, factorize_part, log_prior_height, quadratic_forms
+from symalg.arrays import Floats
 
 
 class Proposal:

@@ -11,8 +11,9 @@ import math
 import numpy as np
 
 from numeric.network.compiled import Counts, IndexMatrix, Indices, Matrix, Vector, allocate, kernel
-from numeric.network.parametrization import Floats, complete
+from numeric.network.parametrization import complete
 from numeric.network.prior import log_ball_volume
+from symalg.arrays import Floats
 
 
 class State:

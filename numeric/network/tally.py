@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from numeric.network.compiled import inlined, kernel
-from numeric.network.parametrization import Floats
 from numeric.network.state import State, quadratic_forms
+from symalg.arrays import Floats
 
 PATTERN, EDGE, CORRELATION, PARTIAL = range(4)
 

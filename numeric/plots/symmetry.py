@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from numeric.plots.canvas import axes_or_new, literal
 from numeric.symmetry.evaluator import compile_model
+from symalg.arrays import Floats
 from symalg.errors import LimitError
 from symalg.groups import Coloring, GroupLike, as_group
 
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 
 __all__ = ["plot_block_form", "plot_colored_graph", "plot_colored_matrix", "plot_fit"]
 
-Floats = NDArray[np.float64]
 
 _FREE = (0.88, 0.88, 0.88)
 _FIELDS = {1: "real", 2: "complex", 4: "quaternionic"}

@@ -15,7 +15,8 @@ from symalg.errors import InputError, SymalgWarning
 
 if TYPE_CHECKING:
     from numeric.lattice import LatticeFit, LatticeTest
-    from numeric.lattice.observations import Array, Observations
+    from numeric.lattice.observations import Observations
+    from symalg.arrays import Array
     from symalg.lattices.conversion import Model
     from symalg.lattices.variables import VariablesLike
 

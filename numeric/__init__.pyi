@@ -1,0 +1,13 @@
+from . import haar as haar
+from . import io as io
+from . import lattice as lattice
+from . import network as network
+from . import plots as plots
+from . import published as published
+from . import search as search
+from . import symmetry as symmetry
+from . import tensors as tensors
+from .search.selection import select as select
+from .symmetry.estimation import fit as fit
+from .symmetry.inference import posterior as posterior
+from .symmetry.likelihood_ratio import likelihood_ratio_test as likelihood_ratio_test
