@@ -24,7 +24,7 @@ _LABELED, _PATHS, _BARS = 5, 8, 20
 
 def _posteriors(result: Selection) -> dict[Coloring, float]:
     """Return the probability of every model in the result's family."""
-    from numeric.search.exhaustive import rank_family
+    from numeric.search.exhaustive.posterior import rank_family
     from numeric.search.given import rank_given
     from numeric.search.settings import SearchSettings
 

@@ -17,13 +17,13 @@ from sympy import primerange
 
 from numeric.published.check import Check
 from numeric.search import adjusted_rand_index, select
-from numeric.search.chains import Target
-from numeric.search.cyclic_groups import SPARE_ROWS, group_step, log_generators
-from numeric.search.cyclic_kernel import Floats
-from numeric.search.rounds import Search, run_chains
+from numeric.search.sampling.chains import Target
+from numeric.search.sampling.cyclic_groups import SPARE_ROWS, group_step, log_generators
+from numeric.search.sampling.rounds import Search, run_chains
 from numeric.search.selection import Method
 from numeric.search.settings import SearchSettings
 from numeric.symmetry import ModelPrior, Problem
+from symalg.arrays import Floats
 from symalg.groups import as_group, permutations
 from symalg.groups.permutations import Permutation
 

@@ -1,5 +1,0 @@
-"""Moved to `sampling`."""
-
-from numeric.search.sampling.chains import Target
-
-__all__ = ["Target"]
