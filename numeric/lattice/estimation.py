@@ -7,19 +7,23 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from numeric.io import Data
 from numeric.lattice.observations import Observations, as_observations, from_form
 from numeric.lattice.parameters import LatticeParameters, from_whitening
 from numeric.lattice.regression import SingularError, Whitening, regress
+from numeric.models.results import Criteria, FitResult
 from symalg.arrays import Array
 from symalg.lattices.conversion import Model, ModelLike, as_model
 from symalg.lattices.variables import bits, in_words
-from symalg.tables import Summarized, Table
+from symalg.tables import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LatticeFit(Summarized):
+class LatticeFit(FitResult):
     """The maximum likelihood estimate in a lattice or DAG model.
 
     Attributes:
@@ -29,9 +33,9 @@ class LatticeFit(Summarized):
         n: Degrees of freedom: `count`, less 1 if the mean is estimated.
         covariance: Σ̂. It is real, complex, or quaternionic with a last axis of length 4.
         log_likelihood: Its maximum, −(count·d/2)·(p log(2π/d) + log det Σ̂ + p).
-        dimension: The number of real parameters, with those of the mean if it is estimated.
-        aic: −2·log_likelihood + 2·dimension.
-        bic: −2·log_likelihood + dimension·log(count).
+        dimension: Another name for `dim`.
+        aic: −2·log_likelihood + 2·dim.
+        bic: −2·log_likelihood + dim·log(count).
     """
 
     model: Model
@@ -45,6 +49,16 @@ class LatticeFit(Summarized):
     bic: float
     _headline: str = field(kw_only=True)
     _whitening: Whitening = field(kw_only=True)
+
+    @property
+    def dim(self) -> int:
+        """The number of real parameters, with those of the mean if it is estimated."""
+        return self.dimension
+
+    @property
+    def criteria(self) -> Criteria:
+        """The criteria on the convention that all methods share, which is this method's own."""
+        return Criteria(self.log_likelihood, self.dim, self.aic, self.bic)
 
     @cached_property
     def precision(self) -> Array:
@@ -64,8 +78,33 @@ class LatticeFit(Summarized):
             names = [str(name) for name in self.model.variables]
             lines = [(name, *row) for name, row in zip(names, self.covariance, strict=True)]
             tables.append(Table(["covariance", *names], lines))
-        criteria = (self.log_likelihood, self.dimension, self.aic, self.bic)
+        criteria = (self.log_likelihood, self.dim, self.aic, self.bic)
         return [*parts, *tables, Table(["log likelihood", "parameters", "AIC", "BIC"], [criteria], digits=8)]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields that the command prints with `--json`; a complex number is a pair."""
+
+        def real(matrix: Array) -> Array:
+            return np.stack([matrix.real, matrix.imag], axis=-1) if self.d == 2 else matrix
+
+        estimates = self.model.families, self.parameters.coefficients, self.parameters.residual_covariances
+        return {
+            "model": self.model.to_text(),
+            "independences": [str(statement) for statement in self.model.independences()],
+            "covariance": real(self.covariance),
+            "families": [
+                {
+                    "block": block,
+                    "parents": given,
+                    "coefficients": real(b),
+                    "residual_covariance": real(noise),
+                }
+                for (block, given), b, noise in zip(*estimates, strict=True)
+            ],
+            **self.criteria.to_dict(),
+            "dimension": self.dim,
+            "criteria": self.criteria.to_dict(),
+        }
 
 
 def estimate(
@@ -91,11 +130,11 @@ def estimate(
 def criteria(
     observations: Observations, model: Model, whitening: Whitening
 ) -> tuple[float, int, float, float]:
-    """Return the log likelihood, the dimension, AIC and BIC."""
+    """Return the log likelihood, the number of parameters, AIC and BIC."""
     count, d, p = observations.count, observations.d, model.p
     deviance = count * d * (p * math.log(2 * math.pi / d) + float(whitening.log_variances().sum()) + p)
-    dimension = model.dimension(d) + d * p * observations.mean_estimated
-    return -deviance / 2, dimension, deviance + 2 * dimension, deviance + dimension * math.log(count)
+    dim = model.dimension(d) + d * p * observations.mean_estimated
+    return dataclasses.astuple(Criteria.of(-deviance / 2, dim, count))
 
 
 def fit_lattice(
@@ -114,7 +153,7 @@ def fit_lattice(
     Otherwise `InputError` says so.
 
     >>> fit = fit_lattice("marks", "mechanics,vectors,algebra; algebra,analysis,statistics")
-    >>> fit.dimension, round(float(fit.covariance[0, 4]), 4)
+    >>> fit.dim, round(float(fit.covariance[0, 4]), 4)
     (16, 108.4179)
     """
     observations = as_observations(data, zero_mean, scatter, names)

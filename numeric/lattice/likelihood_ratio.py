@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,6 +13,7 @@ from scipy import special
 from numeric.io import Data
 from numeric.lattice.estimation import estimate
 from numeric.lattice.observations import Observations, as_observations
+from numeric.models.results import TestResult
 from numeric.nulls.critical_values import CRITICAL_COLUMNS, LEVELS, critical_row
 from numeric.nulls.gamma_ratio import GammaRatioLaw
 from numeric.nulls.p_values import show_p_value
@@ -19,7 +21,7 @@ from symalg.errors import InputError
 from symalg.lattices.conversion import Model, ModelLike
 from symalg.lattices.nesting import beta_parameters, model_pair, nest
 from symalg.lattices.variables import bits, in_words
-from symalg.tables import Summarized, Table
+from symalg.tables import Table
 
 _SHOWN = 20
 
@@ -45,7 +47,7 @@ class BetaFactor:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LatticeTest(Summarized):
+class LatticeTest(TestResult):
     """The likelihood-ratio test of one lattice or DAG inside another.
 
     Attributes:
@@ -100,6 +102,22 @@ class LatticeTest(Summarized):
             Table(["factor", "added predictors", "ratio", "null law", "p-value"], rows),
             *note,
         ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields that the command prints with `--json`."""
+        factors = [
+            {
+                "variable": f.variable,
+                "added": f.added,
+                "ratio": f.ratio,
+                "a": f.a,
+                "b": f.b,
+                "p_value": f.p_value,
+            }
+            for f in self.factors
+        ]
+        tails = {"log_p_value": self.log_p_value, "p_value_chi2": self.p_value_chi2}
+        return {**super().to_dict(), "df": self.df, **tails, "factors": factors}
 
 
 def lattice_test(

@@ -5,16 +5,17 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from numeric.io import Data
 from numeric.lattice.estimation import criteria, estimate
 from numeric.lattice.observations import Observations, as_observations
 from numeric.lattice.regression import SingularError
+from numeric.models.results import Criteria, Result
 from symalg.errors import InputError, SymalgWarning
 from symalg.lattices import all_lattices
 from symalg.lattices.conversion import Model, ModelLike, as_model
-from symalg.tables import Summarized, Table
+from symalg.tables import Table
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,14 @@ class RankedModel:
     aic: float
     bic: float
 
+    @property
+    def dim(self) -> int:
+        """The number of real parameters; `dimension` is another name for it."""
+        return self.dimension
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LatticeRanking(Summarized):
+class LatticeRanking(Result):
     """Candidate models, the best first.
 
     Attributes:
@@ -52,7 +58,7 @@ class LatticeRanking(Summarized):
         if top is not None and not (isinstance(top, int) and top > 0):
             raise InputError(f"top must be a positive integer, not {top!r}")
         rows = [
-            (rank, row.log_likelihood, row.dimension, row.aic, row.bic, row.model.to_text())
+            (rank, row.log_likelihood, row.dim, row.aic, row.bic, row.model.to_text())
             for rank, row in enumerate(self.models[:top], 1)
         ]
         return Table(["rank", "log likelihood", "parameters", "AIC", "BIC", "model"], rows, digits=7)
@@ -61,6 +67,15 @@ class LatticeRanking(Summarized):
         """Return the ten best models, and the best in words."""
         head = f"{len(self.models)} models ranked by {self.criterion.upper()}"
         return [head, self.table(top=10), f"In the best model:\n{self.best.describe()}"]
+
+    def to_dict(self, *, top: int | None = None) -> dict[str, Any]:
+        """Return the fields that the command prints with `--json`."""
+        rows = [
+            {"model": row.model.to_text(), "dimension": row.dim}
+            | Criteria(row.log_likelihood, row.dim, row.aic, row.bic).to_dict()
+            for row in self.models[:top]
+        ]
+        return {"criterion": self.criterion, "models_scored": len(self.models), "models": rows}
 
 
 def rank_lattices(

@@ -5,15 +5,16 @@ from __future__ import annotations
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from numeric.models.results import Result
 from numeric.network.prior import NetworkPrior
 from symalg.arrays import Floats
 from symalg.errors import InputError
-from symalg.tables import Summarized, Table
+from symalg.tables import Table
 
 if TYPE_CHECKING:
     import networkx
@@ -46,7 +47,7 @@ class NetworkDraws:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class NetworkPosterior(Summarized):
+class NetworkPosterior(Result):
     """The posterior of a correlation matrix R with W = R⁻¹ = LL′ and a sparse L.
 
     Rows and columns of every matrix follow `names`, the columns of the data, whatever `order` is.
@@ -162,3 +163,26 @@ class NetworkPosterior(Summarized):
             f"The answer depends on the order of the variables: {order}.\n"
             "Each is regressed on later ones, so put causes last (--order; in Python, order=).",
         ]
+
+    def to_dict(self, *, threshold: float = 0.5) -> dict[str, Any]:
+        """Return the fields that the command prints with `--json`; `edges` are those above `threshold`."""
+        return {
+            "names": self.names,
+            "order": self.order,
+            "n": self.n,
+            "inclusion": self.inclusion,
+            "edge_inclusion": self.edge_inclusion,
+            "correlation": self.correlation,
+            "partial_correlation": self.partial_correlation,
+            "correlation_interval": self.correlation_interval,
+            "partial_correlation_interval": self.partial_correlation_interval,
+            "level": self.level,
+            "r_hat": self.r_hat,
+            "effective_size": self.effective_size,
+            "sampler": self.sampler,
+            "chains": self.chains,
+            "sweeps": self.sweeps,
+            "burn_in": self.burn_in,
+            "prior": {"a": self.prior.a, "b": self.prior.b},
+            "edges": [row[:2] for row in self.table(threshold=threshold).rows],
+        }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -16,9 +16,10 @@ from symalg.errors import InputError, SymalgWarning
 if TYPE_CHECKING:
     from numeric.lattice import LatticeFit, LatticeTest
     from numeric.lattice.observations import Observations
-    from symalg.arrays import Array
     from symalg.lattices.conversion import Model
     from symalg.lattices.variables import VariablesLike
+
+_TEST_FIELDS = ("statistic", "df", "p_value", "log_p_value", "p_value_chi2", "factors")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -113,6 +114,7 @@ def command(
     from numeric.lattice import rank_lattices
     from numeric.plots.canvas import check_plot_path, save_plot
     from numeric.plots.lattice import plot_lattice
+    from symalg.tables import plain_text
 
     ranking = bool(candidate or rank_all)
     if ranking and (given != ModelOptions() or (candidate and rank_all)):
@@ -120,30 +122,22 @@ def command(
     text = "" if ranking else given.text()
     check_plot_path(plot)
     observations = _observations(source)
-    fields: dict[str, Any] = {name: getattr(observations, name) for name in ("names", "d", "n", "count")}
     if ranking:
         result = rank_lattices(observations, candidate or None, criterion=criterion)
-        model = result.best
-        rows = [vars(row) | {"model": row.model.to_text()} for row in result.models[:top]]
-        fields |= {"criterion": criterion, "models_scored": len(result.models), "models": rows}
+        model, fields = result.best, result.to_dict(top=top)
         head, _, foot = result.summary()
-        parts: list[object] = [head, result.table(top=top), _printable(str(foot))]
+        parts = [head, result.table(top=top), foot]
     else:
         fit, test = _fit_and_test(observations, *given.models(text, observations.names))
-        model, parts = fit.model, [fit, test] if test else [fit]
-        fields |= _fields(fit, test) if json else {}
+        model, parts = fit.model, [*fit.summary(), *(test.summary() if test else ())]
+        fields = fit.to_dict() | (test.to_dict() if test else dict.fromkeys(_TEST_FIELDS)) if json else {}
     if plot is not None:
         save_plot(plot, lambda ax: plot_lattice(model, ax=ax))
     if json:
-        print_json(fields)
+        sizes = {"d": observations.d, "n": observations.n, "count": observations.count}
+        print_json({"names": observations.names, **sizes, **fields})
     else:
-        print(*parts, sep="\n\n")
-
-
-def _printable(text: str) -> str:
-    from symalg.tables import printable
-
-    return "\n".join(map(printable, text.split("\n")))
+        print(plain_text(parts))
 
 
 def _fit_and_test(
@@ -163,34 +157,3 @@ def _fit_and_test(
         )
         warnings.warn(message, SymalgWarning, stacklevel=1)
         return fit, None
-
-
-def _fields(fit: LatticeFit, test: LatticeTest | None) -> dict[str, Any]:
-    import numpy as np
-
-    def real(matrix: Array) -> Array:
-        return np.stack([matrix.real, matrix.imag], axis=-1) if fit.d == 2 else matrix
-
-    estimates = zip(
-        fit.model.families, fit.parameters.coefficients, fit.parameters.residual_covariances, strict=True
-    )
-    return {
-        "model": fit.model.to_text(),
-        "independences": [str(statement) for statement in fit.model.independences()],
-        "covariance": real(fit.covariance),
-        "families": [
-            {
-                "block": block,
-                "parents": parents,
-                "coefficients": real(slopes),
-                "residual_covariance": real(noise),
-            }
-            for (block, parents), slopes, noise in estimates
-        ],
-        **{name: getattr(fit, name) for name in ("log_likelihood", "dimension", "aic", "bic")},
-        **{
-            name: getattr(test, name, None)
-            for name in ("statistic", "df", "p_value", "log_p_value", "p_value_chi2")
-        },
-        "factors": [vars(factor) for factor in test.factors] if test else None,
-    }

@@ -2,21 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from symalg.cli.data import DataOptions
 from symalg.cli.options import Json, Plot, Seed, WorkerOptions, print_json, progress_bar
 from symalg.errors import InputError
-
-if TYPE_CHECKING:
-    from numeric.network import NetworkPosterior
-
-_JSON_FIELDS = """
-names order n inclusion edge_inclusion correlation partial_correlation correlation_interval
-partial_correlation_interval level r_hat effective_size sampler chains sweeps burn_in
-"""
 
 
 def command(
@@ -97,13 +89,6 @@ def command(
     if plot is not None:
         save_plot(plot, lambda ax: plot_network(result, threshold=cut, ax=ax))
     if json:
-        print_json(_fields(result, cut))
+        print_json(result.to_dict(threshold=cut))
     else:
         print(plain_text(result.summary(threshold=threshold)))
-
-
-def _fields(result: NetworkPosterior, threshold: float) -> dict[str, Any]:
-    return {name: getattr(result, name) for name in _JSON_FIELDS.split()} | {
-        "prior": {"a": result.prior.a, "b": result.prior.b},
-        "edges": [row[:2] for row in result.table(threshold=threshold).rows],
-    }
