@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from numeric.tensors import TensorTest
-    from numeric.tensors.matrices import Array
+    from symalg.arrays import Array
 
 
 def check_slice(shape: tuple[int, ...], axis: int, index: int | None) -> None:

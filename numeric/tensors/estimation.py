@@ -7,16 +7,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.tensors.hypotheses import normalized
+from numeric.tensors.inputs.nifti import Mask
+from numeric.tensors.inputs.stacks import Tensors
 from numeric.tensors.matrices import diagonal_in, eigenpairs
-from numeric.tensors.models import MODELS, misfit_of
+from numeric.tensors.models import MODELS, misfit_of, normalized
 from numeric.tensors.moments import Status
-from numeric.tensors.nifti import Mask
 from numeric.tensors.noise import log_density
-from numeric.tensors.patterns import PatternLike
+from numeric.tensors.patterns import NEAR_TIE, PatternLike
 from numeric.tensors.results import Eigensystem, TensorFit, plain
-from numeric.tensors.stacks import Tensors
-from numeric.tensors.statistics import NEAR_TIE
 from numeric.tensors.study import Chunk, Fields, Progress, Study
 from symalg.errors import InputError
 from symalg.workers import Workers
@@ -34,8 +32,7 @@ def _fit(model: str, chunk: Chunk) -> Fields:
     return {
         "status": np.where(np.isnan(fitted[0][:, 0, 0]), Status.NOT_CONVERGED, 0),
         "means": np.stack(fitted, axis=1) * moments.scale[:, None, None, None],
-        "sigma2": sigma2 * moments.scale * moments.scale,
-        "tau": chunk.noise.tau_of(sigma2, kappa2),
+        **chunk.noise_fields(sigma2, kappa2),
         "log_likelihood": log_likelihood - moments.n * moments.q * np.log(moments.scale),
     }
 
@@ -80,19 +77,9 @@ def fit_tensors(
         raise InputError(f"{what} needs --pattern (pattern=), such as 1,{study.p - 1} or isotropic")
     study.refer([MODELS[name].needs], what, atlas, eigenvectors, eigenvalues)
     status, fields = study.run(partial(_fit, name), workers, progress)
-    return TensorFit(
-        counts=study.counts,
-        p=study.p,
-        log=log,
-        status=status,
-        grid=study.grid,
-        model=name,
-        pattern=study.pattern,
-        means=tuple(np.moveaxis(fields["means"], -3, 0)),
-        sigma2=plain(fields["sigma2"]),
-        tau=plain(fields["tau"]),
-        log_likelihood=plain(fields["log_likelihood"]),
-    )
+    means = tuple(np.moveaxis(fields.pop("means"), -3, 0))
+    estimates = {key: plain(values) for key, values in fields.items()}
+    return TensorFit(study.counts, study.p, log, status, study.grid, name, study.pattern, means, **estimates)
 
 
 def _eigensystem(chunk: Chunk) -> Fields:

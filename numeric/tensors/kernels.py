@@ -8,9 +8,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from numeric import jit
+from symalg.arrays import Array
 
 # About a tenth of a second of interpreted work, counted in matrix entries visited.
 _WORTH_COMPILING = 30_000
@@ -20,9 +20,7 @@ _LANES = 64
 
 @cache
 def _compiled(kernel: Callable[..., None]) -> Any:
-    import numba
-
-    return numba.njit(cache=True, error_model="numpy")(kernel)
+    return jit.entry(allocates=True)(kernel)
 
 
 def run(kernel: Callable[..., None], work: int, *arrays: Array) -> None:

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from numeric.tensors import kernels
+from symalg.arrays import Array
 from symalg.errors import InputError
-
-Array = NDArray[Any]
 
 ASYMMETRY = 1e-5
 """The difference between mirrored entries, relative to the largest entry, that counts as rounding."""

@@ -10,7 +10,6 @@ import numpy as np
 
 from numeric.tensors import kernels
 from numeric.tensors.matrices import (
-    Array,
     compose,
     deviator,
     diagonal_in,
@@ -22,6 +21,7 @@ from numeric.tensors.matrices import (
 from numeric.tensors.moments import Moments
 from numeric.tensors.patterns import Pattern, block_average, decreasing_fit, smallest_gap, ties_of
 from numeric.tensors.reference import Need, Reference
+from symalg.arrays import Array
 
 Sums = tuple[Array, Array]
 
@@ -80,6 +80,11 @@ class Means:
         """Return the least gap between blocks of eigenvalues, in standard errors times σ."""
         gap = smallest_gap(values, ties_of(self.pattern) if ties is None else ties)
         return np.asarray(gap * np.sqrt(min(self.moments.counts) / 2))
+
+
+def normalized(name: object) -> str:
+    """Return a name in lower case, with hyphens between its words."""
+    return "-".join(str(name).lower().replace("_", " ").split())
 
 
 def _total(x: Means, parts: list[Sums]) -> Sums:

@@ -9,8 +9,9 @@ from enum import IntEnum
 import numpy as np
 
 from numeric.tensors import kernels
-from numeric.tensors.matrices import ASYMMETRY, Array, logarithms, unpack, vecd_pairs
-from numeric.tensors.stacks import Block
+from numeric.tensors.inputs.stacks import Block
+from numeric.tensors.matrices import ASYMMETRY, logarithms, unpack, vecd_pairs
+from symalg.arrays import Array
 from symalg.errors import InputError
 
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.tensors.matrices import Array, real_array
+from numeric.tensors.matrices import real_array
+from symalg.arrays import Array
 from symalg.errors import InputError
 
 

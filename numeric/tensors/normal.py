@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from numeric.randomness import Rng, as_generator
-from numeric.tensors.matrices import Array, deviator, split_squares, symmetric_array, trace
+from numeric.tensors.matrices import deviator, split_squares, symmetric_array, trace
 from numeric.tensors.noise import checked_sigma2, checked_tau, log_density
 from numeric.tensors.results import Values, plain
+from symalg.arrays import Array
 from symalg.errors import InputError
 
 

@@ -8,11 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from numeric.tensors.matrices import Array
+from symalg.arrays import Array
 from symalg.errors import InputError
 
 Pattern = tuple[int, ...]
 PatternLike = str | Sequence[int]
+
+NEAR_TIE = 3.0
+"""Eigenvalues that a test takes as distinct are flagged if they are within this many standard errors."""
 
 
 def as_pattern(pattern: PatternLike, p: int) -> Pattern:

@@ -8,10 +8,11 @@ from typing import Literal
 
 import numpy as np
 
-from numeric.tensors.matrices import Array, compose, eigenpairs, unpack, vecd_pairs
+from numeric.tensors.inputs.stacks import Block
+from numeric.tensors.matrices import compose, eigenpairs, unpack, vecd_pairs
 from numeric.tensors.moments import CAUSES, Status, flag, screen
 from numeric.tensors.patterns import Pattern, block_average, ties_of
-from numeric.tensors.stacks import Block
+from symalg.arrays import Array
 from symalg.errors import InputError, SymalgWarning
 
 # Differences, relative to the largest eigenvalue, that may come from writing tied values with few digits.

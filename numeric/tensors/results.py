@@ -6,18 +6,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from numeric.models.results import FitResult, Result, TestResult
 from numeric.nulls.p_values import show_p_value
-from numeric.tensors.matrices import Array
+from numeric.tensors.inputs.nifti import write_maps
+from numeric.tensors.inputs.stacks import Grid
 from numeric.tensors.moments import CAUSES, Status
-from numeric.tensors.nifti import Grid, write_maps
-from numeric.tensors.patterns import Pattern
-from numeric.tensors.statistics import NEAR_TIE
+from numeric.tensors.patterns import NEAR_TIE, Pattern
+from symalg.arrays import Array
 from symalg.files import PathLike
-from symalg.tables import Summarized, Table
+from symalg.tables import Table
 
 Values = Any
 """A Python number at a single place, else an array with the shape of the places."""
@@ -33,7 +34,7 @@ def _with_pattern(text: str, pattern: Pattern | None) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PlaceResults(Summarized):
+class PlaceResults(Result):
     """What every result says about its input.
 
     Attributes:
@@ -43,6 +44,8 @@ class PlaceResults(Summarized):
         status: For each place 0 if it was used, else the number of the reason why not.
         grid: The voxels' position in space, for NIfTI input.
     """
+
+    _JSON: ClassVar[str]
 
     counts: tuple[int, ...]
     p: int
@@ -71,8 +74,15 @@ class PlaceResults(Summarized):
         counts = np.bincount(self.status.ravel()).tolist()
         return {Status(code).name.lower(): count for code, count in enumerate(counts) if code and count}
 
+    def _fields(self, names: str) -> dict[str, Values]:
+        return {name: getattr(self, name) for name in names.split()}
+
     def _maps(self) -> dict[str, Values]:
         raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields that the command prints with `--json`."""
+        return self._fields(f"counts p log status {self._JSON} shape used skipped")
 
     def save(self, prefix: PathLike) -> dict[str, Path]:
         """Write each map to PREFIX_NAME.nii.gz with the input's affine, or to .npy; return the files."""
@@ -103,7 +113,7 @@ class PlaceResults(Summarized):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TensorTest(PlaceResults):
+class TensorTest(PlaceResults, TestResult):
     """The outcome of `tensor_test`. Values are numbers at a single place, else arrays with NaN where skipped.
 
     Attributes:
@@ -121,6 +131,11 @@ class TensorTest(PlaceResults):
         sigma2, tau: As given, or else from the unbiased variances within the groups.
         near_tie: Whether eigenvalues that the law takes as distinct are within 3 standard errors.
     """
+
+    _JSON = (
+        "test code hypothesis pattern method statistic df weights p_value log_p_value p_value_fdr law sigma2 "
+        "tau near_tie"
+    )
 
     test: str
     code: str | None
@@ -149,15 +164,9 @@ class TensorTest(PlaceResults):
         return adjusted
 
     def _maps(self) -> dict[str, Values]:
-        names = [
-            "statistic",
-            "p_value",
-            "p_value_fdr",
-            "log_p_value",
-            "near_tie",
-            *["df"] * (np.ndim(self.df) > 0),
-        ]
-        return {name: getattr(self, name) for name in names}
+        return self._fields(
+            "statistic p_value p_value_fdr log_p_value near_tie" + " df" * (np.ndim(self.df) > 0)
+        )
 
     def summary(self) -> Sequence[str | Table]:
         """Return the hypothesis, the p-value or a census of the map, and any caution."""
@@ -182,7 +191,7 @@ class TensorTest(PlaceResults):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TensorFit(PlaceResults):
+class TensorFit(PlaceResults, FitResult):
     """The outcome of `fit_tensors`.
 
     Attributes:
@@ -193,6 +202,8 @@ class TensorFit(PlaceResults):
         log_likelihood: At these values, for the density of vecd(Y); NaN if a variance is estimated as 0.
     """
 
+    _JSON = "model pattern means sigma2 tau log_likelihood"
+
     model: str
     pattern: Pattern | None
     means: tuple[Array, ...]
@@ -202,7 +213,7 @@ class TensorFit(PlaceResults):
 
     def _maps(self) -> dict[str, Values]:
         means = {f"mean{group}": mean for group, mean in enumerate(self.means, 1)}
-        return {**means, "sigma2": self.sigma2, "tau": self.tau, "log_likelihood": self.log_likelihood}
+        return means | self._fields("sigma2 tau log_likelihood")
 
     def summary(self) -> Sequence[str | Table]:
         """Return the estimates, or at many places their quartiles."""
@@ -231,6 +242,11 @@ class Eigensystem(PlaceResults):
         near_tie: Whether two eigenvalues are within 3 standard errors, so that these errors are unreliable.
     """
 
+    _JSON = (
+        "eigenvalues eigenvectors eigenvalue_errors eigenvalue_covariance angle_errors eigenvector_errors "
+        "near_tie"
+    )
+
     eigenvalues: Array
     eigenvectors: Array
     eigenvalue_errors: Array
@@ -245,8 +261,7 @@ class Eigensystem(PlaceResults):
 
     def _maps(self) -> dict[str, Values]:
         vectors = {f"eigenvector{i + 1}": self.eigenvectors[..., i] for i in range(self.p)}
-        names = "eigenvalues", "eigenvalue_errors", "eigenvector_errors", "near_tie"
-        return {name: getattr(self, name) for name in names} | vectors
+        return self._fields("eigenvalues eigenvalue_errors eigenvector_errors near_tie") | vectors
 
     def summary(self) -> Sequence[str | Table]:
         """Return each eigenvalue and eigenvector with its error, or at many places their quartiles."""

@@ -10,14 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.tensors.matrices import Array, matrix_log, real_array, rounding_unit
+from numeric.tensors.inputs.nifti import Mask, read_mask
+from numeric.tensors.inputs.stacks import Block, Grid, Tensors, TensorStack, as_stack, common_grid
+from numeric.tensors.matrices import matrix_log, real_array, rounding_unit
 from numeric.tensors.models import Means
 from numeric.tensors.moments import CAUSES, Status, summarize
-from numeric.tensors.nifti import Grid, Mask, common_grid, read_mask
 from numeric.tensors.noise import Noise, checked_sigma2, checked_tau
 from numeric.tensors.patterns import Pattern, PatternLike, as_pattern
 from numeric.tensors.reference import GivenReference, Need
-from numeric.tensors.stacks import Block, Tensors, TensorStack, as_stack
+from symalg.arrays import Array
 from symalg.errors import InputError, SymalgWarning
 from symalg.workers import Workers, map_tasks
 
@@ -36,6 +37,11 @@ class Chunk:
     noise: Noise
     blocks: Sequence[Block]
     rows: Array
+
+    def noise_fields(self, sigma2: Array, kappa2: Array) -> Fields:
+        """Return these variances as σ², in the data's unit, and τ."""
+        scale = self.means.moments.scale
+        return {"sigma2": sigma2 * scale * scale, "tau": self.noise.tau_of(sigma2, kappa2)}
 
     def observations(self) -> list[Array]:
         """Return each group's components in vecd order, without the factors √2, in each place's unit."""
@@ -104,6 +110,7 @@ class Study:
     ) -> None:
         self.samples = [as_stack(first, "the sample" if second is None else "the first sample")]
         self.shape, self.p = self.samples[0].shape, self.samples[0].p
+        self.q = self.p * (self.p + 1) // 2
         self.grid: Grid | None = None
         self.inside = np.ones(math.prod(self.shape), dtype=bool)
         self._admit(self.samples[0])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -100,14 +100,7 @@ class _Inputs:
 
 
 def _json(result: PlaceResults, files: dict[str, Path]) -> dict[str, Any]:
-    from numeric.tensors import Eigensystem, TensorTest
-
-    names = [field.name for field in fields(result) if field.name != "grid"]
-    names += ["shape", "used", "skipped"]
-    names += ["p_value_fdr"] * isinstance(result, TensorTest) + ["eigenvector_errors"] * isinstance(
-        result, Eigensystem
-    )
-    values = {name: getattr(result, name) for name in names}
+    values = result.to_dict()
     if files and result.shape:
         # A whole brain does not belong on standard output as well.
         values = {name: None if name == "means" or hasattr(x, "shape") else x for name, x in values.items()}
@@ -171,7 +164,7 @@ def command(
     from numeric.plots.canvas import check_plot_path, save_plot
     from numeric.plots.tensors import check_slice, plot_p_value_map
     from numeric.tensors import estimate_eigensystem, fit_tensors, tensor_test
-    from numeric.tensors.nifti import check_prefix
+    from numeric.tensors.inputs.nifti import check_prefix
 
     if (test is not None) + (fit is not None) + standard_errors > 1:
         raise InputError("give only one of --test, --fit and --standard-errors")

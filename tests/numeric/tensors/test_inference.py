@@ -10,8 +10,8 @@ from scipy import optimize, special, stats
 
 from numeric.published.tensors_laws import null_cases, rejection_rate
 from numeric.tensors import estimate_eigensystem, fit_tensors, matrix_log, tensor_test
-from numeric.tensors.hypotheses import HYPOTHESES
-from numeric.tensors.invariance import invariance_law
+from numeric.tensors.significance.hypotheses import HYPOTHESES
+from numeric.tensors.significance.invariance import invariance_law
 from symalg.errors import InputError, SymalgWarning
 
 ATLAS = np.diag([6.0, 3.0, 1.5])

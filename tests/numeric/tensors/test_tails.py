@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from numeric.tensors.tails import NullLaw
+from numeric.tensors.significance.tails import NullLaw
 
 
 def tail(t, df, dof):

@@ -9,7 +9,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.tensors.matrices import Array, real_array, symmetric_array, unpack, vecd_pairs
+from numeric.tensors.matrices import real_array, symmetric_array, unpack, vecd_pairs
+from symalg.arrays import Array
 from symalg.errors import InputError
 
 Order = str | Sequence[str]

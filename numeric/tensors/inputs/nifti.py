@@ -2,60 +2,30 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.tensors.components import Order, Pairs, component_pairs, settle_order, side
-from numeric.tensors.matrices import Array
-from numeric.tensors.stacks import TensorStack
+from numeric.tensors.inputs.components import Order, Pairs, component_pairs, settle_order, side
+from numeric.tensors.inputs.stacks import Grid, TensorStack, common_grid
+from symalg.arrays import Array
 from symalg.errors import InputError, import_extra
 from symalg.files import PathLike, atomic_path
 
 Mask = ArrayLike | PathLike
 
 _SYMMETRIC_MATRIX = 1005
-# Two grids are the same if no voxel moves by more than this fraction of its side.
-_SHIFT = 0.01
 
 
 def is_nifti(path: PathLike) -> bool:
     """Tell whether the name ends as that of a NIfTI file."""
     return os.fspath(path).lower().endswith((".nii", ".nii.gz", ".nii.bz2", ".hdr"))
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """The voxels of the NIfTI file called `label`: their `shape`, `affine` and the file's `header`."""
-
-    shape: tuple[int, ...]
-    affine: Array
-    header: Any
-    label: str
-
-
-def common_grid(first: Grid | None, second: Grid | None) -> Grid | None:
-    """Return the grid of either, or raise `InputError` if both have one and they differ."""
-    if first is None or second is None:
-        return first or second
-    if first.shape != second.shape:
-        raise InputError(f"{second.label} has shape {second.shape}, but {first.label} has {first.shape}")
-    corners = np.array([(*corner, 1) for corner in itertools.product(*[(0, size) for size in first.shape])])
-    shift = np.linalg.norm(corners @ (first.affine - second.affine).T, axis=1).max()
-    if not shift <= _SHIFT * np.linalg.norm(first.affine[:3, :3], axis=0).min():
-        raise InputError(
-            f"the affine of {second.label} differs from that of {first.label}, by up to {shift:.3g} in "
-            "position: register the images to one grid first"
-        )
-    return first
 
 
 @contextmanager

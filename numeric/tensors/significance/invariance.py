@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from numeric.nulls.gamma_ratio import GammaRatioLaw
-from numeric.tensors.matrices import Array
 from numeric.tensors.moments import Status, flag
+from numeric.tensors.significance.tails import NullLaw, evaluate_log_tail
 from numeric.tensors.study import Chunk, Fields
-from numeric.tensors.tails import NullLaw, evaluate_log_tail
+from symalg.arrays import Array
 
 
 def invariance_df(q: int) -> int:
@@ -31,13 +31,11 @@ def invariance_statistic(chunk: Chunk) -> Fields:
     flag(status, b == 0, Status.FIXED_TRACE)
     flag(status, squares[:, -1] <= moments.floor, Status.SINGULAR)
     statistic = moments.n * ((q - 1) * np.log(a / (q - 1)) + np.log(b) - np.log(squares).sum(axis=1))
-    sigma2, kappa2 = chunk.noise.variances(a, b, moments.dof)
     return {
         "status": status,
         "statistic": np.maximum(statistic, 0.0),
         "df": np.full(len(a), float(invariance_df(q))),
-        "sigma2": sigma2 * moments.scale * moments.scale,
-        "tau": chunk.noise.tau_of(sigma2, kappa2),
+        **chunk.noise_fields(*chunk.noise.variances(a, b, moments.dof)),
         "near_tie": np.zeros(len(a), dtype=bool),
     }
 

@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from numeric.randomness import Rng
-from numeric.tensors.hypotheses import INVARIANCE, Hypothesis, find_hypothesis, normalized
-from numeric.tensors.matrices import Array
-from numeric.tensors.models import MODELS
-from numeric.tensors.nifti import Mask
+from numeric.tensors.inputs.nifti import Mask
+from numeric.tensors.inputs.stacks import Tensors
+from numeric.tensors.models import MODELS, normalized
 from numeric.tensors.patterns import PatternLike, block_dimension, cone_weights, ties_of
 from numeric.tensors.results import TensorTest, plain
-from numeric.tensors.stacks import Tensors
-from numeric.tensors.statistics import MeanTest, Relabelings
+from numeric.tensors.significance.hypotheses import INVARIANCE, Hypothesis, find_hypothesis
+from numeric.tensors.significance.statistics import MeanTest, Relabelings
+from numeric.tensors.significance.tails import NullLaw
 from numeric.tensors.study import Fields, Progress, Study
-from numeric.tensors.tails import NullLaw
+from symalg.arrays import Array
 from symalg.errors import InputError
 from symalg.workers import Workers
 
@@ -37,16 +37,15 @@ def _settle_pattern(study: Study, hypothesis: Hypothesis, what: str) -> None:
         raise InputError(f"{what} needs --pattern (pattern=), such as 1,{p - 1} or isotropic")
     if study.pattern is not None:
         s = block_dimension(ties_of(study.pattern))
-        if hypothesis.df(p, p * (p + 1) // 2, s, len(study.pattern)) == 0:
+        if hypothesis.df(p, study.q, s, len(study.pattern)) == 0:
             raise InputError(f"with the pattern {study.pattern}, {what} has nothing to test: df is 0")
 
 
 def _null_law(study: Study, hypothesis: Hypothesis, df: int, method: str) -> NullLaw:
-    q = study.p * (study.p + 1) // 2
     weights = cone_weights(study.pattern) if hypothesis.code == "C2" and study.pattern else {df: 1.0}
     if method != "calibrated":
         return NullLaw(weights)
-    dof = (q - (study.tau is None)) * study.dof if study.sigma2 is None else math.inf
+    dof = (study.q - (study.tau is None)) * study.dof if study.sigma2 is None else math.inf
     if study.tau is None and hypothesis.traced:
         return NullLaw({df - 1: 1.0}, dof, study.dof)
     return NullLaw(weights, dof)
@@ -123,10 +122,10 @@ def tensor_test(
     (2, '2·F(2, 35)', True)
     """
     study = Study(first, second, pattern=pattern, sigma2=sigma2, tau=tau, log=log, mask=mask)
-    groups, q, method = len(study.counts), study.p * (study.p + 1) // 2, normalized(method)
+    groups, q, method = len(study.counts), study.q, normalized(method)
     weights = None
     if normalized(test) == INVARIANCE:
-        from numeric.tensors.invariance import invariance_statistic, invariance_tail
+        from numeric.tensors.significance.invariance import invariance_statistic, invariance_tail
 
         what, name, code = "the invariance test", INVARIANCE, None
         statement = "the covariance is orthogonally invariant"
@@ -172,13 +171,10 @@ def tensor_test(
         hypothesis=statement,
         pattern=study.pattern,
         method=method,
-        statistic=plain(fields["statistic"]),
         df=None if weights or not len(dfs) else int(dfs[0]) if len(dfs) == 1 else fields["df"],
         weights=weights,
         p_value=plain(fields["p_value"] if "p_value" in fields else np.exp(log_p)),
         log_p_value=plain(log_p),
         law=law,
-        sigma2=plain(fields["sigma2"]),
-        tau=plain(fields["tau"]),
-        near_tie=plain(fields["near_tie"]),
+        **{key: plain(fields[key]) for key in ("statistic", "sigma2", "tau", "near_tie")},
     )

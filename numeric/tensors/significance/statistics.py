@@ -9,17 +9,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from numeric.randomness import Rng, as_generator
-from numeric.tensors.hypotheses import Hypothesis, find_hypothesis
-from numeric.tensors.matrices import Array, diagonal_in, split_squares, unpack, vecd_pairs
+from numeric.tensors.matrices import diagonal_in, split_squares, unpack, vecd_pairs
 from numeric.tensors.models import MODELS, Means
 from numeric.tensors.moments import Moments, Status, flag
 from numeric.tensors.noise import Noise
-from numeric.tensors.patterns import block_average, block_dimension, ties_of
+from numeric.tensors.patterns import NEAR_TIE, block_average, block_dimension, ties_of
+from numeric.tensors.significance.hypotheses import Hypothesis, find_hypothesis
 from numeric.tensors.study import Chunk, Fields
+from symalg.arrays import Array
 from symalg.errors import InputError, LimitError
-
-NEAR_TIE = 3.0
-"""Eigenvalues that a test takes as distinct are flagged if they are within this many standard errors."""
 
 _MAX_LABELS = 200_000_000
 _BATCH = 2**18
@@ -147,8 +145,7 @@ class MeanTest:
             "status": status,
             "statistic": statistic,
             "df": df.astype(float),
-            "sigma2": sigma2 * moments.scale * moments.scale,
-            "tau": chunk.noise.tau_of(sigma2, kappa2),
+            **chunk.noise_fields(sigma2, kappa2),
             "near_tie": (separation < NEAR_TIE * np.sqrt(sigma2)) & (self.splits is None),
         }
         if self.splits is not None:

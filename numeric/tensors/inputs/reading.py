@@ -17,10 +17,11 @@ import numpy as np
 from numeric.io import DataTable, read_table
 from numeric.io.arrays import load_array, read_bytes, source_label
 from numeric.io.options import ReadOptions
-from numeric.tensors.components import Order, component_pairs, named_pairs, settle_order, side
-from numeric.tensors.matrices import Array, asymmetric, real_array, unpack
-from numeric.tensors.nifti import Mask, is_nifti, read_mask, read_volumes
-from numeric.tensors.stacks import TensorStack, as_stack
+from numeric.tensors.inputs.components import Order, component_pairs, named_pairs, settle_order, side
+from numeric.tensors.inputs.nifti import Mask, is_nifti, read_mask, read_volumes
+from numeric.tensors.inputs.stacks import TensorStack, as_stack
+from numeric.tensors.matrices import asymmetric, real_array, unpack
+from symalg.arrays import Array
 from symalg.errors import InputError, SymalgWarning
 from symalg.files import PathLike
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from numeric.tensors.models import normalized
 from symalg.errors import InputError
 
 INVARIANCE = "invariance"
@@ -63,11 +64,6 @@ HYPOTHESES = (
                lambda p, q, s, k: q - p, False, "the means have the same eigenvectors, in any order"),
 )
 # fmt: on
-
-
-def normalized(name: object) -> str:
-    """Return a name in lower case, with hyphens between its words."""
-    return "-".join(str(name).lower().replace("_", " ").split())
 
 
 def find_hypothesis(name: str, groups: int) -> Hypothesis:

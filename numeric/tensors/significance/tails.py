@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, laguerre
 from scipy import special
 
-from numeric.tensors.matrices import Array
+from symalg.arrays import Array
 
 _UNDERFLOW = 1e-250
 _DEGREE = 20

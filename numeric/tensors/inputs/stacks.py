@@ -2,19 +2,47 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.tensors.components import Pairs
-from numeric.tensors.matrices import Array, real_array, rounding_unit, unpack, vecd_pairs
+from numeric.tensors.inputs.components import Pairs
+from numeric.tensors.matrices import real_array, rounding_unit, unpack, vecd_pairs
+from symalg.arrays import Array
 from symalg.errors import InputError
 
-if TYPE_CHECKING:
-    from numeric.tensors.nifti import Grid
+# Two grids are the same if no voxel moves by more than this fraction of its side.
+_SHIFT = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The voxels of the NIfTI file called `label`: their `shape`, `affine` and the file's `header`."""
+
+    shape: tuple[int, ...]
+    affine: Array
+    header: Any
+    label: str
+
+
+def common_grid(first: Grid | None, second: Grid | None) -> Grid | None:
+    """Return the grid of either, or raise `InputError` if both have one and they differ."""
+    if first is None or second is None:
+        return first or second
+    if first.shape != second.shape:
+        raise InputError(f"{second.label} has shape {second.shape}, but {first.label} has {first.shape}")
+    corners = np.array([(*corner, 1) for corner in itertools.product(*[(0, size) for size in first.shape])])
+    shift = np.linalg.norm(corners @ (first.affine - second.affine).T, axis=1).max()
+    if not shift <= _SHIFT * np.linalg.norm(first.affine[:3, :3], axis=0).min():
+        raise InputError(
+            f"the affine of {second.label} differs from that of {first.label}, by up to {shift:.3g} in "
+            "position: register the images to one grid first"
+        )
+    return first
 
 
 @dataclass(frozen=True, eq=False)

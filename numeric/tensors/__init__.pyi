@@ -1,0 +1,13 @@
+from .estimation import estimate_eigensystem as estimate_eigensystem
+from .estimation import fit_tensors as fit_tensors
+from .inputs.components import from_components as from_components
+from .inputs.components import to_components as to_components
+from .inputs.reading import read_atlas as read_atlas
+from .inputs.reading import read_tensors as read_tensors
+from .inputs.stacks import TensorStack as TensorStack
+from .matrices import matrix_log as matrix_log
+from .normal import InvariantNormal as InvariantNormal
+from .results import Eigensystem as Eigensystem
+from .results import TensorFit as TensorFit
+from .results import TensorTest as TensorTest
+from .significance.inference import tensor_test as tensor_test

@@ -1,0 +1,1 @@
+"""Tensors from arrays, tables and NIfTI volumes, and maps written on their grid."""

@@ -1,0 +1,1 @@
+"""The tests: their hypotheses, statistics and null laws."""
