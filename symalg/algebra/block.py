@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symalg.algebra.component import Component
-from symalg.algebra.cosines import CosineSum, from_rows
+from symalg.algebra.cosines import CosineSum
 from symalg.algebra.cyclotomic import units
 from symalg.algebra.evaluation import RationalPoint, as_fraction, color_values
 from symalg.algebra.expansion import MAX_TERMS
@@ -32,10 +32,11 @@ class Block:
         field_degree: The degree over Q of the field of f's coefficients.
         conductor: The least N for which that field lies in Q(cos(2π/N)).
         number: The block's place in `ColoredSpace.blocks`, counted from 1 as in the formulas.
+        unit: The j for which ζ → ζʲ takes the first of its conjugate blocks to this one; 1 for that first.
     """
 
     def __init__(self, space: ColoredSpace, component: Component, unit: int, number: int) -> None:
-        self._space, self._component, self._unit = space, component, unit
+        self._space, self._component, self.unit = space, component, unit
         self.k, self.d, self.r = component.k, component.d, component.r
         self.m = self.r + self.d * self.r * (self.r - 1) // 2
         self.field_degree = len(component.conjugates)
@@ -51,39 +52,35 @@ class Block:
         is_whole = self.field_degree == len(units(self.conductor))
         return whole if is_whole else f"degree {self.field_degree} in {whole}"
 
-    def _entries(self) -> list[CosineSum]:
-        """Return the idempotent's entry on each inner color."""
-        entries = from_rows(self._component.traces, self.conductor, self._space._center.sizes)
-        return [entry.conjugate(self._unit, self.conductor) for entry in entries]
+    def idempotent_values(self) -> dict[int, CosineSum]:
+        """Return the values that the space's variables, by number, take in `idempotent`, but for zeros."""
+        return self._space.algebra.idempotent(self._component, self.unit)
 
     @property
     def idempotent(self) -> Any:
         """The orthogonal projection E onto the block's subspace, as an exact SymPy matrix."""
         import sympy
 
-        entries = [*(entry.to_sympy() for entry in self._entries()), sympy.S.Zero]
-        return sympy.Matrix(
-            [[entries[color] for color in row] for row in self._space._center.labels.tolist()]
-        )
+        values = {color: value.to_sympy() for color, value in self.idempotent_values().items()}
+        return sympy.Matrix([[values.get(c, 0) for c in row] for row in self._space.coloring.labels.tolist()])
 
     def idempotent_array(self) -> NDArray[np.float64]:
         """Return `idempotent` rounded to floating point."""
-        center = self._space._center
-        entries = self._component.rounded_traces([self._unit])[:, 0] / center.sizes
-        return np.append(entries, 0.0)[center.labels]
+        return self._space.algebra.idempotent_array(self._component, self.unit)
 
-    def _polynomial(self, max_terms: int = MAX_TERMS) -> Polynomial | None:
-        first = self._space._expansion(self._component, max_terms)
-        return first and first.conjugate(self._unit, self.conductor)
+    def polynomial(self, max_terms: int = MAX_TERMS) -> Polynomial | None:
+        """Return the terms of f, without SymPy, or None if there are more than `max_terms`."""
+        first = self._space.algebra.polynomial(self._component, max_terms)
+        return first and first.conjugate(self.unit, self.conductor)
 
     def factor_text(self, max_terms: int = MAX_TERMS) -> str | None:
         """Return f expanded, as text for `sympy.sympify`, or None if it has more than `max_terms` terms."""
-        polynomial = self._polynomial(max_terms)
-        return None if polynomial is None else polynomial.format(self._space._name)
+        polynomial = self.polynomial(max_terms)
+        return None if polynomial is None else polynomial.format(self._space.algebra.names.__getitem__)
 
     def expand(self, max_terms: int = MAX_TERMS) -> Any:
         """Return f expanded in SymPy, or None if it has more than `max_terms` terms."""
-        polynomial = self._polynomial(max_terms)
+        polynomial = self.polynomial(max_terms)
         return polynomial and polynomial.to_sympy(self._space.symbols)
 
     @cached_property
@@ -93,11 +90,11 @@ class Block:
         Past the expansion limit it is a function of those symbols, which evaluates exactly when numbers
         are substituted for them all.
         """
-        return self._at(self._space.symbols)
+        return self.substitute(self._space.symbols)
 
-    def _at(self, values: Sequence[Any]) -> Any:
-        """Return f in SymPy with one expression for each color."""
-        polynomial = self._polynomial()
+    def substitute(self, values: Sequence[Any]) -> Any:
+        """Return f in SymPy with one expression for each of the space's `symbols`."""
+        polynomial = self.polynomial()
         return polynomial.to_sympy(values) if polynomial else self._closed_form(*values)
 
     @cached_property
@@ -117,11 +114,9 @@ class Block:
         methods = {"eval": classmethod(evaluate), "_imp_": staticmethod(np.vectorize(rounded, "d"))}
         return type(f"f{self.number}", (sympy.Function,), methods | {"_eval_evalf": lambda *_: None})
 
-    def _value(self, point: RationalPoint) -> CosineSum:
-        return point.factor(self._component, self._unit)
-
     def _exact_value(self, values: Sequence[Fraction]) -> Any:
-        return self._value(RationalPoint(self._space._center, values)).to_sympy()
+        point = RationalPoint(self._space.algebra.center, values)
+        return point.factor(self._component, self.unit).to_sympy()
 
     def evaluate(self, matrix: Any) -> Any:
         """Return f at an invariant rational matrix as an exact SymPy number, however large f is.
@@ -132,3 +127,11 @@ class Block:
 
     def __repr__(self) -> str:
         return f"Block(k={self.k}, d={self.d}, r={self.r}, field_degree={self.field_degree})"
+
+    _polynomial, _at, _unit = polynomial, substitute, property(lambda self: self.unit)
+
+    def _value(self, point: RationalPoint) -> CosineSum:
+        return point.factor(self._component, self.unit)
+
+    def _entries(self) -> list[CosineSum]:
+        return [self.idempotent_values().get(c, CosineSum(())) for c in self._space.algebra.center.colors]

@@ -4,25 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from symalg.algebra.center import Center
-from symalg.algebra.certificate import certify
-from symalg.algebra.component import Component, standard_order
-from symalg.algebra.cyclic import cyclic_components
-from symalg.algebra.proposal import proposals
+from symalg.algebra.idempotents import algebra_of
 from symalg.algebra.space import ColoredSpace
 from symalg.algebra.storage import load_cached, store_cached
-from symalg.errors import LimitError
 from symalg.groups import GroupLike, as_group
-
-
-def certified_components(center: Center) -> list[Component]:
-    """Return the components of any group, proved."""
-    for z, families in proposals(center):
-        if components := certify(center, z, families):
-            return components
-    raise LimitError(
-        "the class sums of some thousands of random elements did not separate the group's blocks"
-    )
 
 
 def derive(
@@ -42,12 +27,7 @@ def derive(
     group = as_group(group, p, names)
     if cache and (cached := load_cached(group)) is not None:
         return cached
-    center = Center(group)
-    if len(group.generators) > 1:
-        components = certified_components(center)
-    else:
-        components = cyclic_components(center, group.generators[0] if group.generators else range(group.p))
-    space = ColoredSpace(center, standard_order(components))
+    space = ColoredSpace(algebra_of(group))
     if cache:
         store_cached(space)
     return space

@@ -65,7 +65,7 @@ def factors_multiply_out(space: ColoredSpace, max_terms: int = MAX_TERMS) -> boo
     ring = CyclotomicRing(space.dim, 2 * math.lcm(*(block.conductor for block in space.blocks)))
     product = ring.zero + 1
     for block in reversed(space.blocks):
-        if (polynomial := block._polynomial(max_terms)) is None:
+        if (polynomial := block.polynomial(max_terms)) is None:
             return False
         product = ring.reduced(product * ring.embed(polynomial) ** block.k)
     # The minors of the first rows, by their set of columns as a bit mask.

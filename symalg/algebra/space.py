@@ -2,25 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 from symalg.algebra.block import Block
-from symalg.algebra.center import Center
-from symalg.algebra.component import Component
-from symalg.algebra.expansion import expand
-from symalg.algebra.polynomial import Polynomial
+from symalg.algebra.colors import ColorAlgebra
+from symalg.algebra.floating import adapt
+from symalg.algebra.idempotents import algebra_of
+from symalg.algebra.idempotents.cyclic import cyclic_basis
 from symalg.errors import InputError
 from symalg.groups import Coloring, Group, GroupLike, as_group
 from symalg.groups.cyclic import single_generator
 from symalg.tables import Summarized, Table
-
-
-def _derived(group: Group) -> ColoredSpace:
-    from symalg.algebra.derivation import derive
-
-    return derive(group, cache=False)
 
 
 class ColoredSpace(Summarized):
@@ -31,20 +24,18 @@ class ColoredSpace(Summarized):
     Attributes:
         group: The group, as it was given.
         blocks: The simple summands. Det X is the product of their factors f, each to the power k.
+        algebra: What the blocks are computed from, for symalg's own use.
     """
 
     group: Group
     blocks: tuple[Block, ...]
 
-    def __init__(self, center: Center, components: Sequence[Component]) -> None:
-        self.group = center.group
-        self._center, self._components = center, tuple(components)
-        self._expansions: dict[tuple[Component, int], Polynomial | None] = {}
-        members = ((component, unit) for component in components for unit in component.conjugates)
-        self.blocks = tuple(Block(self, *member, number) for number, member in enumerate(members, 1))
+    def __init__(self, algebra: ColorAlgebra) -> None:
+        self.group, self.algebra = algebra.group, algebra
+        self.blocks = tuple(Block(self, *member, number) for number, member in enumerate(algebra.members, 1))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ColoredSpace, (self._center, self._components)
+        return ColoredSpace, (self.algebra,)
 
     @property
     def p(self) -> int:
@@ -69,32 +60,19 @@ class ColoredSpace(Summarized):
     @property
     def n0(self) -> int:
         """The least n for which the maximum likelihood estimate exists."""
-        return max(-(-c.r * c.d // c.k) for c in self._components)
-
-    @cached_property
-    def _places(self) -> list[str]:
-        return [f"{i}_{j}" for i, j in (self.coloring.representatives + 1).tolist()]
-
-    def _name(self, color: int) -> str:
-        return "x" + self._places[color]
-
-    def _expansion(self, component: Component, max_terms: int) -> Polynomial | None:
-        if (component, max_terms) not in self._expansions:
-            self._expansions[component, max_terms] = expand(self._center, component, max_terms)
-        return self._expansions[component, max_terms]
+        return max(-(-c.r * c.d // c.k) for c in self.blocks)
 
     @property
     def variables(self) -> list[list[str]]:
         """The name of each entry of X. `x1_2` stands for entry (1, 2) and all that equal it."""
-        names = [self._name(color) for color in range(self.dim)]
-        return [[names[color] for color in row] for row in self.coloring.labels.tolist()]
+        return [[self.algebra.names[color] for color in row] for row in self.coloring.labels.tolist()]
 
     @cached_property
     def symbols(self) -> tuple[Any, ...]:
         """One SymPy symbol for each color."""
         import sympy
 
-        return tuple(sympy.Symbol(self._name(color)) for color in range(self.dim))
+        return tuple(map(sympy.Symbol, self.algebra.names))
 
     @property
     def matrix(self) -> Any:
@@ -110,18 +88,14 @@ class ColoredSpace(Summarized):
         it is the SymPy matrix of Graczyk et al.'s Theorem 7, whose columns go by frequency.
         """
         if not exact:
-            from symalg.algebra.floating import adapt
-
             return adapt(self).basis
-        from symalg.algebra.cyclic import cyclic_basis
-
         if (generator := single_generator(self.group)) is None:
             raise InputError("the exact basis needs a cyclic group, and this one is not; drop exact=True")
         return cyclic_basis(generator)
 
     def closure(self) -> ColoredSpace:
         """Return the same space, derived from Γ*, the largest group that produces it."""
-        return _derived(self.group.closure())
+        return ColoredSpace(algebra_of(self.group.closure()))
 
     def is_submodel_of(self, other: GroupLike) -> bool:
         """Say whether this space lies inside that of `other`: whether it has all of its symmetries."""
@@ -129,11 +103,12 @@ class ColoredSpace(Summarized):
 
     def join(self, other: GroupLike) -> ColoredSpace:
         """Return the model with the symmetries of both: the intersection of the two spaces."""
-        return _derived(Group.from_images(self.p, self.group.generators + as_group(other, self.p).generators))
+        generators = self.group.generators + as_group(other, self.p).generators
+        return ColoredSpace(algebra_of(Group.from_images(self.p, generators)))
 
     def meet(self, other: GroupLike) -> ColoredSpace:
         """Return the model with the symmetries that the two share: the least one that contains both."""
-        return _derived(self.coloring.meet(as_group(other, self.p).coloring).automorphisms())
+        return ColoredSpace(algebra_of(self.coloring.meet(as_group(other, self.p).coloring).automorphisms()))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, ColoredSpace) and self.coloring == other.coloring
@@ -145,7 +120,7 @@ class ColoredSpace(Summarized):
         """Return the size of the model and its structure constants."""
         rows = []
         for block in self.blocks:
-            if block._unit == 1:
+            if block.unit == 1:
                 last = block.number + block.field_degree - 1
                 span = f"f{block.number}" + (f"..f{last}" if last > block.number else "")
                 rows.append((span, block.k, block.d, block.r, block.m, block.field))
@@ -158,3 +133,9 @@ class ColoredSpace(Summarized):
         from symalg.formulas.report import notebook_formulas
 
         return super()._repr_html_() + notebook_formulas(self)
+
+    _center = property(lambda self: self.algebra.center)
+    _components = property(lambda self: self.algebra.components)
+    _places = property(lambda self: [name[1:] for name in self.algebra.names])
+    _name = property(lambda self: self.algebra.names.__getitem__)
+    _expansion = property(lambda self: self.algebra.polynomial)

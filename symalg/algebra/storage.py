@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from symalg.algebra.center import Center
+from symalg.algebra.colors import ColorAlgebra
 from symalg.algebra.component import Component
 from symalg.algebra.space import ColoredSpace
 from symalg.errors import InputError
@@ -27,9 +28,9 @@ def encode_components(space: ColoredSpace) -> list[dict[str, Any]]:
     An entry [i, j, a, c] of `traces` adds c·cos(2πa/conductor) to the sum of the first idempotent over
     the color of the 1-based entry (i, j).
     """
-    center = space._center
+    center = space.algebra.center
     records = []
-    for component in space._components:
+    for component in space.algebra.components:
         colors, steps = np.nonzero(component.traces)
         traces = [center.rows[colors] + 1, center.columns[colors] + 1, steps, component.traces[colors, steps]]
         records.append(
@@ -55,7 +56,7 @@ def decode_space(group: Group, records: list[dict[str, Any]]) -> ColoredSpace:
         traces[center.labels[rows - 1, columns - 1], steps] = values
         constants = record["k"], record["d"], record["r"]
         components.append(Component(record["conductor"], tuple(record["conjugates"]), traces, *constants))
-    space = ColoredSpace(center, components)
+    space = ColoredSpace(ColorAlgebra(center, components))
     if (sum(b.r * b.k for b in space.blocks), sum(b.m for b in space.blocks)) != (space.p, space.dim):
         raise InputError(f"the stored blocks do not belong to the group {group}")
     return space

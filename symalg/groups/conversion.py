@@ -13,9 +13,8 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 
 from symalg.errors import InputError
-from symalg.groups.coloring import Coloring
 from symalg.groups.families import direct_product, is_family_expression, named_group, parse_family
-from symalg.groups.group import Group
+from symalg.groups.group import Coloring, Group, automorphism_group
 from symalg.groups.notation import parse_generators
 from symalg.groups.permutations import check_degree, from_cycles
 from symalg.groups.reading import read_generators
@@ -55,8 +54,6 @@ def _mark(value: Any) -> str:
 
 def _from_graph(graph: Any, names: Sequence[str]) -> Group:
     """Return a networkx or igraph graph's automorphisms, which keep directions, weights and colors."""
-    from symalg.groups.automorphisms import automorphism_group
-
     if hasattr(graph, "to_networkx"):
         graph = graph.to_networkx()
     nodes = list(graph)
@@ -139,3 +136,6 @@ def as_group(group: GroupLike, p: int | None = None, names: Sequence[str] | None
     if result.p > p:
         raise InputError(f"the group acts on {result.p} points, which is out of range: there are {p}")
     return direct_product(result, named_group("I", p - result.p))
+
+
+as_permutation_group = as_group

@@ -9,15 +9,19 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from symalg.errors import LimitError
-from symalg.groups.group import Group
 from symalg.groups.orbits import classes_of, point_orbits
+from symalg.groups.overgroups import order_bounds
 from symalg.groups.permutations import cycles_of, from_cycles, order_of
 from symalg.groups.random_elements import random_elements
+
+if TYPE_CHECKING:
+    from symalg.groups.group import Group
 
 Elements = NDArray[np.int16]
 
@@ -129,8 +133,6 @@ def _chain_order(group: Group) -> int:
     for images in group.generators:
         chain.absorb(np.array(images, dtype=np.int16))
     if chain.work() > _QUICK_WORK:
-        from symalg.groups.overgroups import order_bounds
-
         # The order divides that of any group that contains this one, and is at least the chain's size.
         with contextlib.suppress(LimitError):
             if chain.size in order_bounds(group, group_order):
@@ -150,7 +152,7 @@ def _independent_factors(group: Group) -> list[Group]:
         if len(points) > 1:
             number = {point: i for i, point in enumerate(points)}
             restricted = ([number[images[point]] for point in points] for images in group.generators)
-            factors.append(Group.from_images(len(points), restricted))
+            factors.append(group.from_images(len(points), restricted))
     return factors
 
 

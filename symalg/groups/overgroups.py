@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from symalg.groups.automorphisms import automorphism_group
-from symalg.groups.group import Group
+from symalg.groups.bliss import automorphisms
 from symalg.groups.orbits import classes_of, components
 from symalg.groups.permutations import Permutation, compose, cycles_of
+
+if TYPE_CHECKING:
+    from symalg.groups.group import Group
 
 Blocks = tuple[tuple[int, ...], ...]
 
@@ -33,11 +36,11 @@ def _on_blocks(generators: Sequence[Permutation], blocks: Blocks) -> list[list[i
     return [[number[images[block[0]]] for block in blocks] for images in generators]
 
 
-def _sign_patterns(group: Group, systems: Sequence[Blocks]) -> int:
+def _sign_patterns(generators: Sequence[Permutation], systems: Sequence[Blocks]) -> int:
     """Count the patterns that the elements' signs on the systems form, by elimination over GF(2)."""
     basis: list[int] = []
     for blocks in systems:
-        actions = enumerate(_on_blocks(group.generators, blocks))
+        actions = enumerate(_on_blocks(generators, blocks))
         row = sum((len(blocks) - len(cycles_of(images))) % 2 << n for n, images in actions)
         for pivot in basis:
             row = min(row, row ^ pivot)
@@ -57,18 +60,18 @@ def _within_block(group: Group, blocks: Blocks) -> Group:
                 reach[move[block]] = moved
                 queue.append(move[block])
             generators.append([*map(reach[move[block]].index, moved)])
-    return Group.from_images(len(blocks[0]), generators)
+    return group.from_images(len(blocks[0]), generators)
 
 
 def order_bounds(group: Group, order: Callable[[Group], int]) -> Iterator[int]:
     """Yield multiples of the group's order. `order` is called on groups with fewer points."""
-    closure = automorphism_group(group.orbitals)
-    yield closure.order
+    closure, size = automorphisms(group.orbitals)
+    yield size
     systems = _block_systems(group)
-    yield closure.order * _sign_patterns(group, systems) // _sign_patterns(closure, systems)
+    yield size * _sign_patterns(group.generators, systems) // _sign_patterns(closure, systems)
 
     def induced(blocks: Blocks) -> int:
-        return order(Group.from_images(len(blocks), _on_blocks(group.generators, blocks)))
+        return order(group.from_images(len(blocks), _on_blocks(group.generators, blocks)))
 
     if len(group.orbits) > 1:
         yield math.prod(induced(tuple((point,) for point in orbit)) for orbit in group.orbits)

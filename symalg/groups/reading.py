@@ -9,7 +9,7 @@ from typing import Any
 
 from symalg.errors import InputError
 from symalg.files import PathLike, read_text
-from symalg.groups.coloring import Coloring
+from symalg.groups.group import Coloring
 from symalg.groups.permutations import check_degree
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,4})?")

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from symalg.groups.group import Group
-from symalg.groups.permutations import cycles_of
+from symalg.groups.orbits import Labels
+from symalg.groups.permutations import Permutation, cycles_of
 from symalg.groups.twins import twin_classes
 
 
-def describe(group: Group, names: Sequence[str]) -> str:
+def describe(generators: Sequence[Permutation], colors: Labels, names: Sequence[str]) -> str:
     """List the sets of freely exchangeable variables, then the generators that do more than exchange them."""
 
     def move(cycle: Sequence[int]) -> str:
@@ -17,14 +17,14 @@ def describe(group: Group, names: Sequence[str]) -> str:
             return f"{names[cycle[0]]} ↔ {names[cycle[1]]}"
         return " → ".join(names[point] for point in [*cycle, cycle[0]])
 
-    twins = twin_classes(group.coloring.labels)
+    twins = twin_classes(colors)
     home = {point: number for number, points in enumerate(twins) for point in points}
     parts = [
         move(points) if len(points) == 2 else ", ".join(names[point] for point in points) + " exchangeable"
         for points in twins
         if len(points) > 1
     ]
-    for images in group.generators:
+    for images in generators:
         cycles = [c for c in cycles_of(images) if any(home[point] != home[c[0]] for point in c)]
         if cycles:
             parts.append(" together with ".join(map(move, cycles)))

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from symalg import ColoredSpace, Group, InputError, as_group, derive, verify
+from symalg.algebra.colors import ColorAlgebra
 
 GAP = json.loads((Path(__file__).parents[2] / "data" / "gap_groups.json").read_text())["cases"]
 
@@ -101,17 +102,17 @@ def test_verification_passes(group):
 
 def forgeries():
     space = derive("D5 x S3")
-    parts = list(space._components)
+    parts = list(space.algebra.components)
     yield space, parts[1:]
     for i, part in enumerate(parts):
         for change in ({"k": part.k + 1}, {"d": 2}, {"traces": 2 * part.traces}):
             yield space, [*parts[:i], dataclasses.replace(part, **change), *parts[i + 1 :]]
     # Constants that add up, on each other's idempotents.
     space = derive("S3 x S4")
-    a, b, c = space._components
+    a, b, c = space.algebra.components
     yield space, [a, dataclasses.replace(b, k=c.k), dataclasses.replace(c, k=b.k)]
 
 
 def test_verification_catches_false_results():
     for space, parts in forgeries():
-        assert not verify(ColoredSpace(space._center, parts), rng=0).passed
+        assert not verify(ColoredSpace(ColorAlgebra(space.algebra.center, parts)), rng=0).passed

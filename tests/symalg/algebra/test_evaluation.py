@@ -14,7 +14,7 @@ from symalg.groups.permutations import order_of, power
 
 def is_positive_definite(group, matrix):
     space = derive(group)
-    return RationalPoint(space._center, color_values(space.coloring, matrix)).is_positive_definite()
+    return RationalPoint(space.algebra.center, color_values(space.coloring, matrix)).is_positive_definite()
 
 
 @pytest.mark.parametrize("gap", [1, Fraction(1, 10**9), Fraction(1, 10**40)])
@@ -30,14 +30,14 @@ def test_a_well_conditioned_matrix_needs_no_elimination():
     space = derive("I30")
     a = np.random.default_rng(1).normal(size=(30, 60))
     matrix = a @ a.T
-    congruent = RationalPoint(space._center, color_values(space.coloring, matrix))._nearly_diagonal()
+    congruent = RationalPoint(space.algebra.center, color_values(space.coloring, matrix))._nearly_diagonal()
     assert (2 * congruent.diagonal() > abs(congruent).sum(axis=1)).all()
 
 
 @pytest.mark.parametrize("group", ["C7 grid I3", "S3 grid I4", "Q8 grid I3", "D5 grid I3 x I1"])
 def test_a_factor_is_expanded_exactly_when_it_is_within_the_limit(group):
     for block in derive(group).blocks:
-        count = len(block._polynomial(10**5).terms)
+        count = len(block.polynomial(10**5).terms)
         assert block.factor_text(count) is not None
         assert [block.factor_text(limit) for limit in (count - 1, count // 20)] == [None, None]
 

@@ -21,7 +21,7 @@ def folder(tmp_path, monkeypatch):
 
 def test_the_second_derivation_is_read(folder, monkeypatch):
     first = derive(GROUP)
-    monkeypatch.delattr(derivation, "certified_components")
+    monkeypatch.delattr(derivation, "algebra_of")
     assert factors(derive(GROUP)) == factors(first)
 
 

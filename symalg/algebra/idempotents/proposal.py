@@ -14,16 +14,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from symalg.algebra.center import Center
 from symalg.algebra.component import Idempotents
 from symalg.algebra.cyclotomic import cosine_form, prime_powers
+from symalg.arrays import Floats
 from symalg.groups.orbits import Labels
 from symalg.groups.permutations import order_of, power
 from symalg.groups.random_elements import random_elements
-
-Floats = NDArray[np.float64]
 
 _SAMPLE_SIZES = (4, 16, 16, 64, 64, 256, 1024, 4096)
 

@@ -33,7 +33,9 @@ class FiniteImage:
         while any(pow(self._root, order // int(prime), q) == 1 for prime, _ in fmpz(order).factor()):
             self._root = pow(rng.randrange(2, q), (q - 1) // order, q)
         self._number = cache(self._reduce)
-        self._entries = np.array([[*map(self._number, b._entries()), 0] for b in space.blocks], dtype=object)
+        inner, values = space.algebra.center.colors.tolist(), (b.idempotent_values() for b in space.blocks)
+        entries = [[self._number(v[c]) if c in v else 0 for c in [*inner, -1]] for v in values]
+        self._entries = np.array(entries, dtype=object)
 
     def _cosine(self, angle: Fraction) -> int:
         steps = int(angle * self._order)
@@ -60,10 +62,9 @@ class FiniteImage:
 
     def central_entries(self, weights: Sequence[int]) -> Integers:
         """Return the p×p entries of the weighted sum of the idempotents."""
-        entries: Integers = (np.array(weights, dtype=object) @ self._entries % self.q)[
-            self.space._center.labels
-        ]
-        return entries
+        return np.take(
+            np.array(weights, dtype=object) @ self._entries % self.q, self.space.algebra.center.labels
+        )
 
     def central(self, weights: Sequence[int]) -> Any:
         """Return the weighted sum of the idempotents."""
@@ -71,7 +72,7 @@ class FiniteImage:
 
     def factor(self, block: Block, values: Sequence[int], shift: int = 0) -> int:
         """Return a block's expanded factor at X + shift·I, where X has these values on the colors."""
-        polynomial = block._polynomial()
+        polynomial = block.polynomial()
         assert polynomial is not None
         diagonal = set(self.space.coloring.labels.diagonal().tolist())
         terms = (

@@ -16,9 +16,9 @@ import numpy as np
 from flint import nmod_mat
 
 from symalg.algebra.derivation import as_space
-from symalg.algebra.finite_field import FiniteImage
 from symalg.algebra.identity import factors_multiply_out
 from symalg.algebra.space import ColoredSpace
+from symalg.algebra.verification.finite_field import FiniteImage
 from symalg.groups import Group, GroupLike
 from symalg.groups.orbits import Labels
 from symalg.tables import Summarized, Table
@@ -157,7 +157,7 @@ def _findings(space: ColoredSpace, rng: random.Random) -> Iterator[Finding]:
         "each block has dimension m, and dr^2 in the commutant", "randomized", traces == list(sizes)
     )
 
-    expanded = [int(block._polynomial() is not None) for block in blocks]
+    expanded = [int(block.polynomial() is not None) for block in blocks]
     if any(expanded):
         # X + Z is X + w·I on the block with weight w, which ties each factor to its own idempotent.
         inside = image.central(expanded)

@@ -1,0 +1,10 @@
+from .building import build as build
+from .building import rebuild as rebuild
+from .diagrams import class_diagram as class_diagram
+from .diagrams import labeled_lattice as labeled_lattice
+from .entry import ColoringClass as ColoringClass
+from .finding import lookup as lookup
+from .finding import paper_number as paper_number
+from .store import MAX_CATALOG_POINTS as MAX_CATALOG_POINTS
+from .store import classes as classes
+from .store import load as load

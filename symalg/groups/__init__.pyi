@@ -1,0 +1,10 @@
+from .conversion import GroupLike as GroupLike
+from .conversion import as_group as as_group
+from .families import direct_product as direct_product
+from .families import grid_product as grid_product
+from .families import wreath_product as wreath_product
+from .group import Coloring as Coloring
+from .group import Group as Group
+from .permutations import MAX_POINTS as MAX_POINTS
+from .reading import read_coloring as read_coloring
+from .reading import read_graph as read_graph
