@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.symmetry.gram import Floats
+from numeric.models.gram import Floats
 
 
 @dataclass(frozen=True, eq=False)

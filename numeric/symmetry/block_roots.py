@@ -11,8 +11,8 @@ import numpy as np
 
 from numeric.cones import real_form
 from numeric.io import Sample
+from numeric.models.gram import EPSILON, Floats, Gram
 from numeric.symmetry.evaluator import Evaluator
-from numeric.symmetry.gram import EPSILON, Floats, Gram
 from symalg.errors import InputError, SymalgWarning
 
 # Bounds on the relative error of a matrix in its weakest direction: past the first a result comes with a

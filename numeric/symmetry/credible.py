@@ -12,7 +12,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from numeric.io import Sample
-from numeric.symmetry.gram import Floats
+from numeric.models.gram import Floats
 from numeric.symmetry.matrix_law import MatrixLaw, batch_shape, draw_colors
 from symalg.errors import InputError
 from symalg.groups import Coloring

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from numeric.io import Data, Sample, as_samples
+from numeric.models.gram import Floats
 from numeric.symmetry.block_roots import ProjectedScatter, warn_of_lost_digits
 from numeric.symmetry.evaluator import compile_model
-from numeric.symmetry.gram import Floats
 from numeric.symmetry.presentation import (
     by_sample,
     describe_model,

@@ -1,21 +1,22 @@
-"""A colored space compiled for NumPy: projection, blocks, determinant factors and normalizers."""
+"""A group's model compiled for NumPy: its estimate, its determinant factors and its normalizers."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from collections.abc import Hashable, Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from numeric.cones import components, log_det, real_form
+from numeric.cones import log_gamma
 from numeric.io import check_symmetric
-from numeric.symmetry.gram import EPSILON, Floats, Gram
-from numeric.symmetry.prior import check_delta
-from symalg.algebra.floating import BlockShape, Decomposition, adapt, decompose
+from numeric.models.gram import EPSILON, Floats, Gram
+from numeric.models.normalizer import row_terms, tolerance
+from numeric.models.prior import check_delta
+from numeric.symmetry.block_form import BlockForm, Factors
+from symalg.algebra.floating import adapt, decompose
 from symalg.errors import InputError, PrecisionError
 from symalg.groups import Group, as_group
 
@@ -25,166 +26,28 @@ if TYPE_CHECKING:
 _FACTOR_TOLERANCE = 1e-8
 
 
-def tolerance(p: int) -> float:
-    """Return the largest estimated error of a log evidence or normalizer that is left to doubles."""
-    # The bound grows as p⁴ even for harmless data, and past p = 100 ball arithmetic takes seconds to minutes.
-    return min(1e-8 * max(1.0, p / 10) ** 2 * max(1.0, p / 100) ** 2, 0.01)
-
-
-@dataclass(frozen=True, eq=False)
-class Factors:
-    """log f_i of π(RᵀR) in double precision, and how they react to changes of R.
-
-    Attributes:
-        values: One value for each block, along the last axis.
-        spread: For each variable, the root of the diagonal of π(RᵀR).
-        inflation: For each column of each block, the diagonal of the block's inverse, times spread².
-    """
-
-    model: Evaluator
-    values: Floats
-    spread: Floats
-    inflation: Floats
-
-    def change(self, *, shift: Floats | None = None, blur: Floats | None = None) -> Floats:
-        """Bound the change of each value; the bound is inf where the first order does not hold.
-
-        R's columns move by `shift` in norm, and RᵀR moves within ±diag(blur).
-        """
-        model = self.model
-        with np.errstate(all="ignore"):
-            total = np.zeros_like(self.inflation)
-            if shift is not None:
-                relative = model.orbit_means((shift / self.spread) ** 2)[..., model.column_points]
-                total += 2 * np.sqrt(relative * self.inflation)
-            if blur is not None:
-                total += model.orbit_means(blur / self.spread**2)[..., model.column_points] * self.inflation
-            sums = np.add.reduceat(total, model.column_starts, axis=-1) / model.d
-        return np.where(sums < 0.1, sums, np.inf)
-
-    def error(self, blur: Floats | None = None) -> Floats:
-        """Estimate, from above, the rounding error of each value."""
-        noise = (4 * EPSILON + self.model.basis_error) * np.sqrt(self.model.orbit_sums(np.ones(self.model.p)))
-        return self.change(shift=noise * self.spread, blur=blur)
-
-
-class Evaluator:
-    """The formulas of one model in floating point. `compile_model` makes one.
-
-    Methods that take matrices also take stacks of them, along leading axes.
-
-    Attributes:
-        group: The group.
-        p: The number of variables.
-        dim: The number of parameters.
-        n0: The least n for which the maximum likelihood estimate exists.
-        blocks: Each has `k`, `d`, `r`, `m` and `columns`.
-        k, d, r, m: The same constants as arrays.
-        basis: The orthogonal U with UᵀXU = ⊕ (real form of x_i) ⊗ I_{k/d}.
-    """
-
-    def __init__(self, group: Group, decomposition: Decomposition) -> None:
-        self.group, self.p, self.dim = group, group.p, group.coloring.dim
-        self.basis, self.basis_error = decomposition.basis, decomposition.error
-        self.blocks: tuple[BlockShape, ...] = decomposition.blocks
-        self.k, self.d, self.r, self.m = np.array([(b.k, b.d, b.r, b.m) for b in self.blocks]).T
-        self.n0 = int((-(-self.r * self.d // self.k)).max())
-        # A block's real form has d·r columns, and each belongs to one orbit of points.
-        self.column_starts = np.cumsum(self.d * self.r) - self.d * self.r
-        firsts = np.concatenate([np.arange(self.p)[b.columns][:: b.k // b.d] for b in self.blocks])
-        self.column_points = np.abs(self.basis[:, firsts]).argmax(axis=0)
-        self._orbit = np.unique(group.coloring.labels.diagonal(), return_inverse=True)[1]
+class Evaluator(BlockForm):
+    """The `Model` of a group, with all its formulas in floating point. `compile_model` makes one."""
 
     def __repr__(self) -> str:
         return f"Evaluator(p={self.p}, dim={self.dim}, blocks={[(b.k, b.d, b.r) for b in self.blocks]})"
 
-    def orbit_sums(self, values: NDArray[Any]) -> NDArray[Any]:
-        """Replace the value of each variable, along the last axis, by the sum over its orbit."""
-        return _class_sums(values, self._orbit)[..., self._orbit]
+    @property
+    def key(self) -> Hashable:
+        """Equal for two models exactly when they have the same invariant matrices."""
+        return self.group.coloring
 
-    def orbit_means(self, values: Floats) -> Floats:
-        """Replace the value of each variable, along the last axis, by the mean over its orbit."""
-        return np.asarray(self.orbit_sums(values) / np.bincount(self._orbit)[self._orbit])
+    def describe(self, names: Sequence[str] | None = None) -> str:
+        """Say in words how the group moves the named variables."""
+        return self.group.describe(names)
 
-    def _matrices(self, matrices: ArrayLike, *, square: bool = True) -> Floats:
-        if np.iscomplexobj(matrices):
-            raise InputError("the matrix must be real")
-        array = np.asarray(matrices, dtype=float)
-        if array.ndim < 2 or array.shape[-1] != self.p or (square and array.shape[-2] != self.p):
-            raise InputError(f"the model has {self.p} variables, but the matrix has the shape {array.shape}")
-        if not np.isfinite(array).all():
-            raise InputError("the matrix has an entry that is not finite")
-        return array
+    def fit(self, scatter: ArrayLike, n: float) -> Floats:
+        """Return the maximum likelihood estimate π(U)/n of Σ; it is singular if n < n₀."""
+        return self.project(scatter) / n
 
-    def project(self, matrices: ArrayLike) -> Floats:
-        """Return π(X), which has the mean of each color in all the color's places."""
-        array, labels = self._matrices(matrices), self.group.coloring.labels
-        sums = _class_sums(array.reshape(*array.shape[:-2], self.p**2), labels.ravel())
-        return np.asarray((sums / self.group.coloring.sizes)[..., labels])
-
-    def to_blocks(self, matrices: ArrayLike) -> list[Floats]:
-        """Return the blocks of π(X), as real forms of size d·r."""
-        half = self.project(matrices) @ self.basis
-        forms = []
-        for block in self.blocks:
-            size, copies = block.d * block.r, block.k // block.d
-            # Every copy holds the same real form.
-            first = slice(block.start, block.start + size * copies, copies)
-            form = self.basis[:, first].T @ half[..., first]
-            form = (form + form.mT) / 2
-            forms.append(form if block.d == 1 else real_form(components(form, block.d)))
-        return forms
-
-    def from_blocks(self, forms: Sequence[ArrayLike]) -> Floats:
-        """Return the matrix of the colored space that has the given real forms as its blocks."""
-        arrays = [np.asarray(form, dtype=float) for form in forms]
-        shapes = [(block.d * block.r,) * 2 for block in self.blocks]
-        if [array.shape[-2:] for array in arrays] != shapes:
-            raise InputError(f"the blocks must have the shapes {shapes}")
-        batch = np.broadcast_shapes(*(array.shape[:-2] for array in arrays))
-        half = np.empty((*batch, self.p, self.p))
-        for block, array in zip(self.blocks, arrays, strict=True):
-            columns = self.basis[:, block.columns].T.reshape(block.d * block.r, -1)
-            half[..., block.columns, :] = (array @ columns).reshape(*array.shape[:-2], -1, self.p)
-        return self.project(self.basis @ half)
-
-    def log_factors(self, matrices: ArrayLike) -> Floats:
-        """Return log f_i(π(X)), with the blocks along the last axis.
-
-        Raises `InputError` unless π(X) is positive definite.
-        """
-        pairs = zip(self.to_blocks(matrices), self.blocks, strict=True)
-        return np.stack([log_det(form, block.d) for form, block in pairs], axis=-1)
-
-    @cached_property
-    def _alike(self) -> list[NDArray[np.intp]]:
-        """Numbers of the blocks, gathered by (k, d, r), so that each kind takes one batched call."""
-        kinds = np.unique(np.column_stack([self.k, self.d, self.r]), axis=0, return_inverse=True)[1].ravel()
-        return [np.flatnonzero(kinds == kind) for kind in range(kinds.max() + 1)]
-
-    def factor_root(self, roots: ArrayLike) -> Factors:
-        """Return the factors of π(RᵀR), with error bounds, by QR decompositions that never square R."""
-        array = self._matrices(roots, square=False)
-        batch, count = array.shape[:-2], array.shape[-2]
-        spread = np.sqrt(self.orbit_means(np.einsum("...ij,...ij->...j", array, array)))
-        spread[spread == 0] = 1
-        turned = (array / spread[..., None, :]) @ self.basis
-        values = np.empty((*batch, len(self.blocks)))
-        inflation = np.empty((*batch, len(self.column_points)))
-        for members in self._alike:
-            block = self.blocks[members[0]]
-            k, d, r = block.k, block.d, block.r
-            starts = np.array([self.blocks[i].start for i in members])
-            part = turned[..., starts[:, None] + np.arange(r * k)]
-            part = part.reshape(*batch, count, len(members), r, d, k // d)
-            # Each row gives k/d observations of r numbers of the field.
-            part = np.moveaxis(part, (-5, -1), (-4, -3)).reshape(*batch, len(members), count * (k // d), r, d)
-            tall = part[..., 0] if d == 1 else real_form(part.swapaxes(-3, -2)).mT
-            logs, diagonal = _log_gram(tall / math.sqrt(k))
-            values[..., members] = logs / d
-            inflation[..., self.column_starts[members, None] + np.arange(d * r)] = diagonal
-        units = np.add.reduceat(np.log(spread[..., self.column_points]), self.column_starts, axis=-1)
-        return Factors(self, values + 2 * units / self.d, spread, inflation)
+    def determinant_gammas(self) -> list[tuple[float, float]]:
+        """Return the pairs (k, j) of the gamma functions in the moments of Det π(U); see `Model`."""
+        return [(k, j * d / 2) for k, d, j in self.block_rows.T.tolist()]
 
     def log_factors_from_root(self, roots: ArrayLike) -> Floats:
         """Return log f_i(π(RᵀR)) to within 1e-8, or −inf for a singular block.
@@ -203,22 +66,14 @@ class Evaluator:
             )
         return factors.values
 
-    def _cone_terms(self, lam: float, firsts: Floats) -> list[float]:
-        """Return terms that add up to −Aλ + ∑ log Γ_i, where Γ_i's least gamma argument is firsts[i]."""
-        pairs = zip(self.blocks, firsts.tolist(), strict=True)
-        return [
-            -lam * float((self.r * self.k) @ np.log(self.k)),
-            (self.dim - int(self.r.sum())) / 2 * math.log(2 * math.pi),
-            *(math.lgamma(first + j * block.d / 2) for block, first in pairs for j in range(block.r)),
-        ]
-
     def log_gamma(self, lam: float) -> float:
         """Return log ∫ Det X^λ e^(−Tr X) φ(X) dX. Raises `InputError` unless λ > max (r − 1)d/2k."""
-        firsts = self.k * lam - (self.r - 1) * self.d / 2
-        if not (firsts.min() > 0 and math.isfinite(lam)):
-            least = ((self.r - 1) * self.d / (2 * self.k)).max()
+        k, d, j = self.block_rows
+        if not ((k * lam > d * j / 2).all() and math.isfinite(lam)):
+            least = (d * j / (2 * k)).max()
             raise InputError(f"the gamma integral of this model needs a finite λ > {least:g}, not {lam:g}")
-        return math.fsum(self._cone_terms(lam, firsts)) + float(self.m @ np.log(self.k)) / 2
+        cones = math.fsum(log_gamma(block.k * lam, block.r, block.d) for block in self.blocks)
+        return cones + float((self.m / 2 - lam * self.r * self.k) @ np.log(self.k))
 
     def check_delta(self, delta: float) -> float:
         """Return δ as a float. Raises `InputError` if the prior is improper for this model."""
@@ -226,10 +81,8 @@ class Evaluator:
 
     def normalizer_terms(self, delta: float) -> tuple[float, Floats, float]:
         """Return c and s with log I(δ, D) = c − ∑ s_i log f_i(π(D)), and the rounding error of c."""
-        lam = (delta - 2) / 2
-        terms = self._cone_terms(lam, (self.k * delta + (2 - 2 * self.k)) / 2)
-        terms += [-float(self.m @ np.log(self.k)) / 2, (lam * self.p + self.dim) * math.log(2)]
-        return math.fsum(terms), self.k * lam + self.m / self.r, 2 * EPSILON * sum(map(abs, terms))
+        terms, shapes = row_terms(float(delta), *self.block_rows)
+        return math.fsum(terms.flat), shapes[np.cumsum(self.r) - 1], 2 * EPSILON * float(np.abs(terms).sum())
 
     def estimate_normalizer(
         self, delta: float, gram: Gram, orders: NDArray[np.integer] | None = None
@@ -248,6 +101,12 @@ class Evaluator:
         errors += 2 * EPSILON * np.abs(factors.values)
         return constant - factors.values @ powers, error + errors @ np.abs(powers), factors
 
+    def ball_normalizer(self, delta: float, n: int, matrix: NDArray[Any]) -> Any:
+        """Return log I(δ + n, matrix) as a FLINT ball at the working precision; the entries are rationals."""
+        from numeric.symmetry.precise import log_normalizer
+
+        return log_normalizer(self, delta, n, matrix)
+
     def log_normalizer(self, delta: float, scale: ArrayLike) -> Any:
         """Return log I(δ, D) = log ∫ Det K^((δ−2)/2) e^(−Tr KD/2) dK: a float, or an array for a stack.
 
@@ -261,34 +120,12 @@ class Evaluator:
         value, error, _ = self.estimate_normalizer(delta, gram)
         if np.isfinite(value) and error <= tolerance(self.p) + 1e-13 * abs(value):
             return float(value)
-        from numeric.symmetry import precise
+        from numeric.models.exact import certified
 
-        values = precise.certified(lambda: [precise.log_normalizer(self, delta, 0, gram.exact)])
-        if values is None:
+        ball = certified(lambda: self.ball_normalizer(delta, 0, gram.exact))
+        if ball is None:
             raise PrecisionError("the scale D is singular or indefinite in its last digits")
-        return values[0]
-
-
-def _class_sums(values: NDArray[Any], classes: NDArray[np.integer]) -> NDArray[Any]:
-    """Sum along the last axis within each class; the classes are numbered from 0 without gaps."""
-    counts = np.bincount(classes)
-    order = np.argsort(classes, kind="stable")
-    return np.add.reduceat(values[..., order], np.cumsum(counts) - counts, axis=-1)
-
-
-def _log_gram(tall: Floats) -> tuple[Floats, Floats]:
-    """Return log det AᵀA and the diagonal of (AᵀA)⁻¹, which are −inf and inf where A is singular."""
-    *batch, rows, size = tall.shape
-    if rows < size:
-        return np.full(batch, -np.inf), np.full((*batch, size), np.inf)
-    triangle = np.asarray(np.linalg.qr(tall, mode="r"))
-    diagonal = np.abs(triangle.diagonal(axis1=-2, axis2=-1))
-    singular = (diagonal < 1e-100).any(axis=-1)
-    with np.errstate(all="ignore"):
-        logs = 2 * np.log(diagonal).sum(axis=-1)
-        triangle[singular] = np.eye(size)
-        inverse = np.linalg.inv(triangle)
-        return logs, np.where(singular[..., None], np.inf, (inverse**2).sum(axis=-1))
+        return float(ball)
 
 
 def _compile_group(group: Group) -> Evaluator:

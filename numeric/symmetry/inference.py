@@ -13,12 +13,13 @@ import numpy as np
 from numeric.io import Data, Sample, read_table
 from numeric.io.arrays import check_finite, real_array
 from numeric.io.table import default_names, listed
+from numeric.models.gram import Floats
+from numeric.models.prior import Scale
 from numeric.randomness import Rng, as_generator
 from numeric.symmetry.credible import CredibleIntervals, Quantity, check_request, mixture_quantiles
 from numeric.symmetry.distributions import conjugate_law
 from numeric.symmetry.evaluator import Evaluator, compile_model
 from numeric.symmetry.evidence import Problem
-from numeric.symmetry.gram import Floats
 from numeric.symmetry.matrix_law import MatrixLaw, batch_shape, log_mixture_density
 from numeric.symmetry.presentation import (
     by_sample,
@@ -27,7 +28,6 @@ from numeric.symmetry.presentation import (
     matrix_table,
     show_matrix,
 )
-from numeric.symmetry.prior import Scale
 from numeric.symmetry.weighted_models import weighted_models
 from symalg.errors import InputError
 from symalg.groups import Group

@@ -88,11 +88,8 @@ def _nested_models(
 
 
 def _law(small: Evaluator, large: Evaluator, sizes: Sequence[int]) -> GammaRatioLaw:
-    # E (Det π₁(U)/Det π₀(U))^h is the ratio of the two cones' gamma functions at n/2 + h, over that at n/2.
-    above, below = (
-        [(block.k, j * block.d / 2) for block in model.blocks for j in range(block.r)]
-        for model in (large, small)
-    )
+    # Under the null, E (Det Σ̂₁/Det Σ̂₀)^h is the ratio of the two determinants' moments.
+    above, below = large.determinant_gammas(), small.determinant_gammas()
     laws = (GammaRatioLaw.from_gammas(n / 2, above, below, scale=n) for n in sizes)
     return functools.reduce(operator.add, laws)
 

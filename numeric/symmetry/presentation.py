@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from numeric.io import Sample
-from numeric.symmetry.gram import Floats
+from numeric.models.gram import Floats
 from symalg.groups import Group
 from symalg.tables import Table
 

@@ -192,7 +192,7 @@ def test_refusals(call, error, message):
 
 
 def test_many_harmless_variables_need_no_ball_arithmetic(monkeypatch):
-    monkeypatch.setattr("numeric.symmetry.precise.certified", lambda _: pytest.fail("ball arithmetic"))
+    monkeypatch.setattr("numeric.models.exact.certified", lambda _: pytest.fail("ball arithmetic"))
     scatter = circulant_scatter(400, np.random.default_rng(0))
     result = select(scatter, scatter=800, groups=["C400", "()"])
     # With no symmetry the evidence is a ratio of two Wishart normalizers.

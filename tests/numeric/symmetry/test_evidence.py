@@ -14,7 +14,7 @@ from scipy import stats
 
 from numeric.io import as_sample
 from numeric.symmetry import Problem, compile_model
-from numeric.symmetry.precise import exact_scatter
+from numeric.models.exact import exact_scatter
 from symalg.errors import InputError, PrecisionError
 from symalg.groups import Group
 

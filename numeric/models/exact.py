@@ -1,0 +1,70 @@
+"""Doubles taken as exact rationals, and ball arithmetic in as many bits as a result needs."""
+
+from __future__ import annotations
+
+import threading
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from flint import arb, ctx, fmpq
+from numpy.typing import NDArray
+
+Rationals = NDArray[Any]
+
+# Sums of 2¹² products of 20-bit integers are exact in doubles.
+_PIECE, _SLICE_BITS = 2**12, 20
+_FIRST_BITS, _LAST_BITS = 256, 16384
+# FLINT's working precision is shared by all threads.
+_PRECISION_LOCK = threading.RLock()
+
+
+def rationals(matrix: NDArray[np.float64]) -> Rationals:
+    """Return the doubles in `matrix` as exact rationals."""
+    values, places = np.unique(matrix, return_inverse=True)
+    return np.array([fmpq(*value.as_integer_ratio()) for value in values.tolist()], dtype=object)[places]
+
+
+def exact_scatter(rows: NDArray[np.float64], *, centered: bool) -> Rationals:
+    """Return the scatter matrix of `rows` without rounding, by cutting the numbers into short integers."""
+    p = rows.shape[1]
+    exponents = np.frexp(np.maximum(np.append(rows.max(axis=0), 1), np.append(-rows.min(axis=0), 1)))[1]
+    sums: dict[int, Any] = defaultdict(int)
+    for start in range(0, len(rows), _PIECE):
+        piece = rows[start : start + _PIECE]
+        rest = np.column_stack([piece, np.ones(len(piece))])
+        slices, depth = {}, 0
+        while rest.any():
+            depth += _SLICE_BITS
+            digits = np.trunc(np.ldexp(rest, depth - exponents))
+            if digits.any():
+                slices[depth] = digits
+                rest -= np.ldexp(digits, exponents - depth)
+        products: dict[int, Any] = defaultdict(int)
+        for a, left in slices.items():
+            for b, right in slices.items():
+                if a <= b:
+                    product = (left.T @ right).astype(np.int64)
+                    products[a + b] += product if a == b else product + product.T
+        for depth, product in products.items():
+            sums[depth] += product.astype(object)
+    deepest = max(sums)
+    integers = sum(part * (1 << (deepest - depth)) for depth, part in sums.items())
+    units = np.array([fmpq(2) ** (int(e) - deepest // 2) for e in exponents], dtype=object)
+    moments: Rationals = np.outer(units, units) * integers
+    if centered:
+        return np.asarray(moments[:p, :p] - np.outer(moments[p, :p], moments[p, :p] / moments[p, p]))
+    return moments[:p, :p]
+
+
+def certified(compute: Callable[[], arb]) -> arb | None:
+    """Return what `compute` gives once that ball is small, or None if it never becomes so."""
+    bits = _FIRST_BITS
+    while bits <= _LAST_BITS:
+        with _PRECISION_LOCK, ctx.workprec(bits):
+            ball = compute()
+        if ball.is_finite() and ball.rad() < 1e-25:
+            return ball
+        bits *= 2
+    return None
