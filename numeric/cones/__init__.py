@@ -5,18 +5,6 @@ An r×c matrix is held either by its real *components*, an array of shape (..., 
 matrices. Leading axes are batches.
 """
 
-from numeric.cones.draws import bartlett_factor, wishart
-from numeric.cones.forms import components, from_complex, log_det, real_form, to_complex
-from numeric.cones.gamma import dimension, log_gamma
+from lazy_loader import attach_stub
 
-__all__ = [
-    "bartlett_factor",
-    "components",
-    "dimension",
-    "from_complex",
-    "log_det",
-    "log_gamma",
-    "real_form",
-    "to_complex",
-    "wishart",
-]
+__getattr__, __dir__, __all__ = attach_stub(__name__, __file__)

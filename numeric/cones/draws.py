@@ -7,9 +7,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.cones.forms import Floats, cholesky, real_form
+from numeric.cones.forms import cholesky, real_form
 from numeric.cones.gamma import gamma_arguments
 from numeric.randomness import Rng, as_generator
+from symalg.arrays import Floats
 
 
 def bartlett_factor(

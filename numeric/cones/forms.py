@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from symalg.arrays import Floats
 from symalg.errors import InputError
-
-Floats = NDArray[np.float64]
 
 # Left multiplication by a + bi + cj + ek, with ij = k: entry (s, t) is _SIGN[s, t] times component s xor t.
 _COMPONENT = np.bitwise_xor.outer(np.arange(4), np.arange(4))

@@ -7,7 +7,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.cones.forms import Floats, check_algebra
+from numeric.cones.forms import check_algebra
+from symalg.arrays import Floats
 from symalg.errors import InputError
 
 

@@ -16,9 +16,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from numeric.io import Sample
-from numeric.models.gram import EPSILON, Floats, Gram
+from numeric.models.gram import EPSILON, Gram
 from numeric.models.normalizer import row_terms, tolerance
 from numeric.models.protocols import Conditioning, Estimate, Model, Refinable
+from symalg.arrays import Floats
 from symalg.errors import PrecisionError
 
 Orders = NDArray[np.integer] | None

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from symalg.arrays import Floats
 from symalg.errors import InputError
-
-Floats = NDArray[np.float64]
 
 EPSILON = float(np.finfo(float).eps)
 

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Protocol, TypeVar, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.models.gram import Floats, Gram
+from numeric.models.gram import Gram
+from symalg.arrays import Floats
 
 M = TypeVar("M")
 M_contra = TypeVar("M_contra", contravariant=True)

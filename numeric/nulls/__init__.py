@@ -1,12 +1,5 @@
 """Null laws and Monte Carlo diagnostics that several methods share."""
 
-from typing import TYPE_CHECKING
+from lazy_loader import attach_stub
 
-from symalg.lazy import lazy_exports
-
-if TYPE_CHECKING:
-    from numeric.nulls.gamma_ratio import GammaRatioLaw
-
-__all__ = ["GammaRatioLaw"]
-
-__getattr__, __dir__ = lazy_exports(__name__, {"gamma_ratio": ["GammaRatioLaw"]})
+__getattr__, __dir__, __all__ = attach_stub(__name__, __file__)

@@ -10,13 +10,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from symalg.arrays import Floats
 from symalg.errors import InputError
 
 __all__ = ["effective_size", "r_hat"]
 
-Floats = NDArray[np.float64]
 
 # Draws handled at once; it bounds the memory that ranks and transforms take.
 _BATCH = 1 << 20

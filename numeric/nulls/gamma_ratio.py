@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from numeric.nulls.gamma_inversion import Tails, invert
-from numeric.nulls.gamma_transform import Floats, GammaTransform
+from numeric.nulls.gamma_transform import GammaTransform
+from symalg.arrays import Floats
 from symalg.errors import InputError, PrecisionError
 
 __all__ = ["GammaRatioLaw"]

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-Floats = NDArray[np.float64]
+from symalg.arrays import Floats
+
 Numbers = NDArray[Any]
 
 # Stirling's series, μ(x) ~ Σ _STIRLING[j] / x^(2j+1), is good to 1e-15 for |x| ≥ _LARGE and |arg x| ≤ 2π/3.

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.models.gram import Floats
+from symalg.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

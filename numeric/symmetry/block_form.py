@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from numeric.cones import components, log_det, real_form
-from numeric.models.gram import EPSILON, Floats
+from numeric.models.gram import EPSILON
 from symalg.algebra.floating import BlockShape, Decomposition
+from symalg.arrays import Floats
 from symalg.errors import InputError
 from symalg.groups import Group
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from numeric.cones import real_form
 from numeric.io import Sample
-from numeric.models.gram import EPSILON, Floats, Gram
+from numeric.models.gram import EPSILON, Gram
 from numeric.symmetry.evaluator import Evaluator
+from symalg.arrays import Floats
 from symalg.errors import InputError, SymalgWarning
 
 # Bounds on the relative error of a matrix in its weakest direction: past the first a result comes with a

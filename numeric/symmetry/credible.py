@@ -7,16 +7,17 @@ import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from numeric.io import Sample
-from numeric.models.gram import Floats
+from numeric.models.results import Result
 from numeric.symmetry.matrix_law import MatrixLaw, batch_shape, draw_colors
+from symalg.arrays import Floats
 from symalg.errors import InputError
 from symalg.groups import Coloring
-from symalg.tables import Summarized, Table
+from symalg.tables import Table
 
 Quantity = Literal["covariance", "correlation", "precision", "partial-correlation"]
 
@@ -25,7 +26,7 @@ _ROWS_SHOWN = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CredibleIntervals(Summarized):
+class CredibleIntervals(Result):
     """Posterior quantiles of each entry, as p×p matrices; with several samples, as stacks of them.
 
     Attributes:
@@ -59,6 +60,11 @@ class CredibleIntervals(Summarized):
         narrowest = np.min(widths[widths > 0] / sizes[widths > 0], initial=1.0)
         digits = max(3, 2 - math.floor(math.log10(narrowest)))
         return Table([*["sample"] * several, "row", "column", "lower", "median", "upper"], rows, digits)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields that the command prints with `--json`."""
+        quantiles = {"lower": self.lower, "median": self.median, "upper": self.upper}
+        return {"quantity": self.quantity, "level": self.level, "draws": self.draws, **quantiles}
 
     def summary(self) -> Sequence[str | Table]:
         """Return the intervals of the distinct entries."""

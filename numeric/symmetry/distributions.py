@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from numeric.io import check_symmetric
-from numeric.models.gram import Floats, Gram
+from numeric.models.gram import Gram
 from numeric.symmetry.block_roots import SINGULAR, block_roots, triangular_root, warn_of_lost_digits
 from numeric.symmetry.evaluator import Evaluator, compile_model
 from numeric.symmetry.matrix_law import MatrixLaw, check_invariant
+from symalg.arrays import Floats
 from symalg.errors import InputError, PrecisionError
 from symalg.groups import GroupLike
 

@@ -5,20 +5,23 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from numeric.io import Data, Sample, as_samples
-from numeric.models.gram import Floats
+from numeric.models.results import Criteria, FitResult
 from numeric.symmetry.block_roots import ProjectedScatter, warn_of_lost_digits
 from numeric.symmetry.evaluator import compile_model
 from numeric.symmetry.presentation import (
     by_sample,
     describe_model,
     describe_samples,
+    estimate_fields,
     matrix_table,
     show_matrix,
 )
+from symalg.arrays import Floats
 from symalg.groups import Group, GroupLike
-from symalg.tables import Summarized, Table
+from symalg.tables import Table
 
 __all__ = ["Fit", "fit"]
 
@@ -26,7 +29,7 @@ _ADVICE = "the posterior mean exists for any sample: use --posterior-mean (in Py
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Summarized):
+class Fit(FitResult):
     """A fitted symmetry model. With several samples the matrices are stacked, and the numbers are sums.
 
     Attributes:
@@ -36,10 +39,11 @@ class Fit(Summarized):
         precision: Its inverse, the estimate of K.
         log_likelihood: −(n/2)·(p log 2π + log Det Σ + p). If the mean was estimated, n = rows − 1 and this
             is the likelihood of the n contrasts that do not depend on the mean.
-        parameters: The number of free parameters of the covariances. The mean is not counted.
-        aic: −2·log_likelihood + 2·parameters.
-        bic: −2·log_likelihood + parameters·log(rows), each sample with its own number of rows.
+        dim: The number of free parameters of the covariances; the mean is not counted.
+        aic: −2·log_likelihood + 2·dim.
+        bic: −2·log_likelihood + dim·log(rows), each sample with its own number of rows.
         n0: The least n for which the estimate exists.
+        criteria: The same on the convention of all methods: all rows, and the mean counted.
     """
 
     group: Group
@@ -47,10 +51,16 @@ class Fit(Summarized):
     covariance: Floats
     precision: Floats
     log_likelihood: float
-    parameters: int
+    dim: int
     aic: float
     bic: float
     n0: int
+    criteria: Criteria
+
+    @property
+    def parameters(self) -> int:
+        """Another name for `dim`."""
+        return self.dim
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -64,12 +74,19 @@ class Fit(Summarized):
     def summary(self) -> Sequence[str | Table]:
         """Return the model, the estimate and the criteria."""
         model = describe_model(self.group, self.names)
-        criteria = (self.log_likelihood, self.parameters, self.aic, self.bic)
+        both: dict[str, Any] = {"covariance models": self, "across methods": self.criteria}
+        rows = [(c.log_likelihood, c.dim, c.aic, c.bic, label) for label, c in both.items()]
         return [
             f"{describe_samples(self.samples)}\nModel: {model}, fitted by maximum likelihood",
             show_matrix("covariance", self.covariance, self.samples),
-            Table(["log likelihood", "parameters", "AIC", "BIC"], [criteria], digits=8),
+            Table(["log likelihood", "parameters", "AIC", "BIC", "to compare"], rows, digits=8),
         ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields that the command prints with `--json`."""
+        fields = estimate_fields("maximum-likelihood", self.group, self.samples, self.covariance)
+        own = {"precision": self.precision, "aic": self.aic, "bic": self.bic}
+        return fields | super().to_dict() | own | {"criteria": self.criteria.to_dict()}
 
 
 def fit(
@@ -86,12 +103,13 @@ def fit(
     Raises `InputError` if the estimate does not exist: n < n₀, or columns are linearly dependent.
 
     >>> result = fit("frets", "(l1,l2)(b1,b2)")
-    >>> result.parameters, round(result.aic, 4), round(float(result.covariance[0, 0]), 4)
+    >>> result.dim, round(result.aic, 4), round(float(result.covariance[0, 0]), 4)
     (6, 622.9529, 98.05)
     """
     samples = as_samples(data, zero_mean=zero_mean, scatter=scatter, names=names)
     model = compile_model(group, samples[0].p, samples[0].names)
-    precisions, deviance = [], 0.0
+    precisions = []
+    own = shared = Criteria(0, 0, 0, 0)
     for sample in samples:
         projected = ProjectedScatter.build(model, sample, "this model", _ADVICE)
         warn_of_lost_digits(
@@ -100,16 +118,21 @@ def fit(
             f"{sample.label}: the fitted covariance is nearly singular",
         )
         precisions.append(sample.n * projected.inverse())
-        deviance += sample.n * (projected.log_det() + model.p * (math.log(2 * math.pi / sample.n) + 1))
-    parameters = model.dim * len(samples)
+        log_det, n, rows = projected.log_det(), sample.n, sample.count
+        own += Criteria.of(_log_likelihood(log_det, n, model.p), model.dim, rows)
+        dim = model.dim + model.p * sample.mean_estimated
+        shared += Criteria.of(_log_likelihood(log_det, rows, model.p), dim, rows)
     return Fit(
         group=model.group,
         samples=samples,
-        covariance=by_sample([model.project(sample.scatter) / sample.n for sample in samples]),
+        covariance=by_sample([model.fit(sample.scatter, sample.n) for sample in samples]),
         precision=by_sample(precisions),
-        log_likelihood=-deviance / 2,
-        parameters=parameters,
-        aic=deviance + 2 * parameters,
-        bic=deviance + model.dim * sum(math.log(sample.count) for sample in samples),
         n0=model.n0,
+        criteria=shared,
+        **own.to_dict(),
     )
+
+
+def _log_likelihood(log_det: float, n: int, p: int) -> float:
+    """Return the maximum over n observations whose projected scatter matrix has this log determinant."""
+    return -n / 2 * (log_det + p * (math.log(2 * math.pi / n) + 1))

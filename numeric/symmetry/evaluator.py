@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from numeric.cones import log_gamma
 from numeric.io import check_symmetric
-from numeric.models.gram import EPSILON, Floats, Gram
+from numeric.models.gram import EPSILON, Gram
 from numeric.models.normalizer import row_terms, tolerance
 from numeric.models.prior import check_delta
 from numeric.symmetry.block_form import BlockForm, Factors
 from symalg.algebra.floating import adapt, decompose
+from symalg.arrays import Floats
 from symalg.errors import InputError, PrecisionError
 from symalg.groups import Group, as_group
 

@@ -8,10 +8,10 @@ from typing import Any, cast
 
 from numeric.io import Data, Sample, as_samples
 from numeric.models.evidence import Evidence, Update
-from numeric.models.gram import Floats
 from numeric.models.prior import Scale, check_delta, prior_scales
 from numeric.models.protocols import Model
 from numeric.symmetry.evaluator import Evaluator, compile_model
+from symalg.arrays import Floats
 from symalg.groups import Group
 
 

@@ -1,5 +1,6 @@
 """Moved to `numeric.models.gram`."""
 
-from numeric.models.gram import EPSILON, Floats, Gram
+from numeric.models.gram import EPSILON, Gram
+from symalg.arrays import Floats
 
 __all__ = ["EPSILON", "Floats", "Gram"]

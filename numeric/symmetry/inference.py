@@ -13,8 +13,8 @@ import numpy as np
 from numeric.io import Data, Sample, read_table
 from numeric.io.arrays import check_finite, real_array
 from numeric.io.table import default_names, listed
-from numeric.models.gram import Floats
 from numeric.models.prior import Scale
+from numeric.models.results import Result
 from numeric.randomness import Rng, as_generator
 from numeric.symmetry.credible import CredibleIntervals, Quantity, check_request, mixture_quantiles
 from numeric.symmetry.distributions import conjugate_law
@@ -25,19 +25,21 @@ from numeric.symmetry.presentation import (
     by_sample,
     describe_model,
     describe_samples,
+    estimate_fields,
     matrix_table,
     show_matrix,
 )
 from numeric.symmetry.weighted_models import weighted_models
+from symalg.arrays import Floats
 from symalg.errors import InputError
 from symalg.groups import Group
-from symalg.tables import Summarized, Table
+from symalg.tables import Table
 
 __all__ = ["CredibleIntervals", "Posterior", "posterior"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior(Summarized):
+class Posterior(Result):
     """The posterior of Σ. Where there are several samples, `sample=` picks one by label or 0-based index.
 
     Attributes:
@@ -174,6 +176,10 @@ class Posterior(Summarized):
     def table(self) -> Table:
         """Return the posterior mean with the variables' names, ready for export."""
         return matrix_table("covariance", self.covariance, self.samples)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields that the command prints with `--json`."""
+        return estimate_fields("posterior-mean", self.group, self.samples, self.covariance)
 
     def summary(self) -> Sequence[str | Table]:
         """Return the model, the prior and the posterior mean."""

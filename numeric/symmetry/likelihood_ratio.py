@@ -7,20 +7,22 @@ import math
 import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from numeric.io import Data, Sample, as_samples
+from numeric.models.results import TestResult
 from numeric.nulls.critical_values import CRITICAL_COLUMNS, LEVELS, critical_row
 from numeric.nulls.gamma_ratio import GammaRatioLaw
 from numeric.nulls.p_values import show_p_value
 from numeric.symmetry.block_roots import ProjectedScatter, warn_of_lost_digits
 from numeric.symmetry.evaluator import Evaluator, compile_model
-from numeric.symmetry.presentation import describe_model, describe_samples
+from numeric.symmetry.presentation import describe_model, describe_samples, model_fields, sample_fields
 from symalg.errors import InputError
 from symalg.groups import Group, GroupLike, as_group
-from symalg.tables import Summarized, Table
+from symalg.tables import Table
 
 __all__ = ["LikelihoodRatioTest", "critical_values", "likelihood_ratio_test", "null_law"]
 
@@ -29,7 +31,7 @@ _BAYES_FACTOR = "compare the models by their Bayes factor: symalg select DATA --
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LikelihoodRatioTest(Summarized):
+class LikelihoodRatioTest(TestResult):
     """The test of a model against one with less symmetry.
 
     Attributes:
@@ -66,6 +68,12 @@ class LikelihoodRatioTest(Summarized):
         if self.df == 0:
             parts.append("The two groups give the same model, so there is nothing to test.")
         return parts
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields that the command prints with `--json`."""
+        own = {"df": self.df, "log_p_value": self.log_p_value, "p_value_chi2": self.p_value_chi2}
+        models = {"null": model_fields(self.null), "alternative": model_fields(self.alternative)}
+        return super().to_dict() | own | sample_fields(self.samples) | models
 
 
 def _nested_models(

@@ -15,12 +15,12 @@ from numpy.typing import ArrayLike
 
 from numeric.cones import bartlett_factor
 from numeric.io.arrays import real_array
-from numeric.models.gram import Floats
 from numeric.nulls.gamma_transform import binet
 from numeric.randomness import Rng, as_generator
 from numeric.symmetry.block_roots import block_rows
 from numeric.symmetry.evaluator import Evaluator
 from symalg.algebra.floating import BlockShape
+from symalg.arrays import Floats
 from symalg.errors import InputError, LimitError, PrecisionError
 from symalg.groups import Group
 

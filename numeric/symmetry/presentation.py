@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from numeric.io import Sample
-from numeric.models.gram import Floats
+from symalg.arrays import Floats
 from symalg.groups import Group
 from symalg.tables import Table
 
@@ -27,6 +28,17 @@ def describe_model(group: Group, names: Sequence[str]) -> str:
     return f"{words} ({dim} parameter{'s' * (dim != 1)})"
 
 
+def sample_fields(samples: Sequence[Sample]) -> dict[str, Any]:
+    """Return the JSON fields that describe the data."""
+    sizes = [{"label": sample.label, "n": sample.n} for sample in samples]
+    return {"n": sum(sample.n for sample in samples), "p": samples[0].p, "samples": sizes}
+
+
+def model_fields(group: Group) -> dict[str, Any]:
+    """Return the JSON fields that describe a model."""
+    return {"generators": group.cycles, "dim": group.coloring.dim}
+
+
 def by_sample(matrices: Sequence[Floats]) -> Floats:
     """Return the matrix of a single sample, or a stack with one for each of several."""
     return matrices[0] if len(matrices) == 1 else np.stack(matrices)
@@ -43,6 +55,12 @@ def matrix_table(corner: str, matrices: Floats, samples: Sequence[Sample]) -> Ta
         for name, row in zip(names, matrix, strict=True)
     ]
     return Table(["sample", corner, *names], rows)
+
+
+def estimate_fields(method: str, group: Group, samples: Sequence[Sample], matrix: Floats) -> dict[str, Any]:
+    """Return the JSON fields of every estimate of Σ; those that only a likelihood has are null."""
+    head = {"method": method, **sample_fields(samples), "names": samples[0].names, **model_fields(group)}
+    return head | {"covariance": matrix} | dict.fromkeys(["precision", "log_likelihood", "aic", "bic"])
 
 
 def show_matrix(corner: str, matrices: Floats, samples: Sequence[Sample]) -> str | Table:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from numeric.models.gram import Floats
 from numeric.symmetry.evidence import Problem
+from symalg.arrays import Floats
 from symalg.errors import InputError, SymalgWarning
 from symalg.groups import Group, as_group
 

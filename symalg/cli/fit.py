@@ -94,25 +94,6 @@ def _save(path: Path, picture: Picture, result: Fit | Posterior) -> None:
     save_plot(path, lambda ax: draw(result.group, result.names, ax=ax), (6.5, 6.0))
 
 
-def _fields(result: Fit | Posterior, intervals: CredibleIntervals | None, bayesian: bool) -> dict[str, Any]:
-    criteria = ("precision", "log_likelihood", "aic", "bic")
-    fields = {
-        "method": "posterior-mean" if bayesian else "maximum-likelihood",
-        "n": sum(sample.n for sample in result.samples),
-        "p": len(result.names),
-        "names": result.names,
-        "samples": [{"label": sample.label, "n": sample.n} for sample in result.samples],
-        "generators": result.group.cycles,
-        "dim": result.group.coloring.dim,
-        "covariance": result.covariance,
-        **{name: getattr(result, name, None) for name in criteria},
-    }
-    if intervals is not None:
-        names = ("quantity", "level", "draws", "lower", "median", "upper")
-        fields["intervals"] = {name: getattr(intervals, name) for name in names}
-    return fields
-
-
 def command(
     data: DataOptions,
     group: Annotated[
@@ -152,6 +133,6 @@ def command(
     if plot is not None:
         _save(plot, picture or "fit", result)
     if json:
-        print_json(_fields(result, intervals, bayes.wanted))
+        print_json(result.to_dict() | ({} if intervals is None else {"intervals": intervals.to_dict()}))
     else:
         print(result if intervals is None else f"{result}\n\n{intervals}")

@@ -27,20 +27,7 @@ def command(data: DataOptions, null: Null, alternative: Alternative = None, json
 
     weaker = None if alternative is None else group_argument(alternative)
     result = likelihood_ratio_test(data.samples(), group_argument(null), weaker)
-    if not json:
+    if json:
+        print_json(result.to_dict())
+    else:
         print(result)
-        return
-    fields = ("statistic", "df", "p_value", "log_p_value", "p_value_chi2")
-    groups = {"null": result.null, "alternative": result.alternative}
-    print_json(
-        {
-            **{name: getattr(result, name) for name in fields},
-            "n": sum(sample.n for sample in result.samples),
-            "p": result.null.p,
-            "samples": [{"label": sample.label, "n": sample.n} for sample in result.samples],
-            **{
-                name: {"generators": group.cycles, "dim": group.coloring.dim}
-                for name, group in groups.items()
-            },
-        }
-    )

@@ -1,0 +1,9 @@
+from .draws import bartlett_factor as bartlett_factor
+from .draws import wishart as wishart
+from .forms import components as components
+from .forms import from_complex as from_complex
+from .forms import log_det as log_det
+from .forms import real_form as real_form
+from .forms import to_complex as to_complex
+from .gamma import dimension as dimension
+from .gamma import log_gamma as log_gamma

@@ -1,0 +1,1 @@
+from .gamma_ratio import GammaRatioLaw as GammaRatioLaw
