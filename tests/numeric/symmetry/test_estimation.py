@@ -104,7 +104,7 @@ def test_nearly_dependent_columns_keep_their_digits():
 def test_lost_digits_are_reported():
     with pytest.warns(SymalgWarning, match="nearly singular"):
         fit(nearly_dependent(1e-10), "()")
-    rows = nearly_dependent(1e-6)
+    rows = nearly_dependent(1e-5)
     with pytest.warns(SymalgWarning, match="nearly singular"):
         fit(rows.T @ rows, "()", scatter=20)
 

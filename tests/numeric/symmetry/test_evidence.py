@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from numeric.io import as_sample
-from numeric.symmetry import Problem, compile_model
 from numeric.models.exact import exact_scatter
+from numeric.symmetry import Problem, compile_model
 from symalg.errors import InputError, PrecisionError
 from symalg.groups import Group
 
