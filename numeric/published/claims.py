@@ -82,7 +82,7 @@ def _owner(text: str, space: ColoredSpace, colors: Mapping[str, int], start: int
             ring = CyclotomicRing(space.dim, order)
             rings[order] = ring, parsed.in_ring(ring, colors)
         ring, claimed = rings[order]
-        if claimed and (ours := block._polynomial(max(MAX_TERMS, len(claimed)))):
+        if claimed and (ours := block.polynomial(max(MAX_TERMS, len(claimed)))):
             at_identity = claimed.subs({1 + color: int(color in diagonal) for color in range(space.dim)})
             if claimed == ring.reduced(at_identity * ring.embed(ours)):
                 return block

@@ -127,11 +127,3 @@ class Block:
 
     def __repr__(self) -> str:
         return f"Block(k={self.k}, d={self.d}, r={self.r}, field_degree={self.field_degree})"
-
-    _polynomial, _at, _unit = polynomial, substitute, property(lambda self: self.unit)
-
-    def _value(self, point: RationalPoint) -> CosineSum:
-        return point.factor(self._component, self.unit)
-
-    def _entries(self) -> list[CosineSum]:
-        return [self.idempotent_values().get(c, CosineSum(())) for c in self._space.algebra.center.colors]

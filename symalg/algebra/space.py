@@ -133,9 +133,3 @@ class ColoredSpace(Summarized):
         from symalg.formulas.report import notebook_formulas
 
         return super()._repr_html_() + notebook_formulas(self)
-
-    _center = property(lambda self: self.algebra.center)
-    _components = property(lambda self: self.algebra.components)
-    _places = property(lambda self: [name[1:] for name in self.algebra.names])
-    _name = property(lambda self: self.algebra.names.__getitem__)
-    _expansion = property(lambda self: self.algebra.polynomial)

@@ -13,7 +13,7 @@ from flint import arb, ctx, fmpq
 from symalg.algebra.cosines import CosineSum
 from symalg.algebra.cyclotomic import Integers
 from symalg.algebra.derivation import as_space
-from symalg.algebra.evaluation import RationalPoint, as_array, as_fraction, color_means, rational_matrix
+from symalg.algebra.evaluation import as_array, as_fraction, rational_matrix
 from symalg.algebra.space import ColoredSpace
 from symalg.errors import InputError, LimitError
 from symalg.formulas.domains import common_size, prior_bound, refuse_indefinite
@@ -48,10 +48,10 @@ def _scale_matrix(scale: Any, p: int) -> Integers:
 
 
 def _factor_values(space: ColoredSpace, entries: Integers, what: str) -> list[CosineSum]:
-    point = RationalPoint(space._center, color_means(space.coloring, entries))
+    point = space.algebra.point(entries)
     if not point.is_positive_definite():
         raise InputError(f"{what} is not positive definite, even after its projection onto the model")
-    return [block._value(point) for block in space.blocks]
+    return [point.factor(*member) for member in space.algebra.members]
 
 
 def _scale_factors(space: ColoredSpace, scale: Any) -> list[CosineSum]:

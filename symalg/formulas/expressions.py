@@ -18,7 +18,7 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 
 from symalg.algebra.block import Block
 from symalg.algebra.derivation import as_space, as_spaces
-from symalg.algebra.evaluation import RationalPoint, as_array, as_fraction, color_means
+from symalg.algebra.evaluation import as_array, as_fraction
 from symalg.algebra.space import ColoredSpace
 from symalg.errors import InputError
 from symalg.formulas.domains import common_size, gamma_bound, prior_bound, refuse_indefinite
@@ -93,15 +93,14 @@ def _factors(space: ColoredSpace, matrix: Any, name: str = "f") -> Iterator[tupl
     if not isinstance(matrix, sympy.MatrixBase):
         return ((block, sympy.Function(f"{name}{block.number}")(matrix)) for block in space.blocks)
     values = _projection(space, matrix)
-    return ((block, block._at(values)) for block in space.blocks)
+    return ((block, block.substitute(values)) for block in space.blocks)
 
 
 def _in_cone(space: ColoredSpace, matrix: Any, what: str) -> Any:
     """Refuse a matrix of numbers whose projection is not positive definite: the formulas fail there."""
-    if isinstance(matrix, sympy.MatrixBase) and (numbers := _numbers(matrix)) is not None:
-        values = color_means(space.coloring, numbers.reshape(matrix.shape))
-        if not RationalPoint(space._center, values).is_positive_definite():
-            raise InputError(f"{what} is not positive definite, even after its projection onto the model")
+    numbers = _numbers(matrix) if isinstance(matrix, sympy.MatrixBase) else None
+    if numbers is not None and not space.algebra.point(numbers.reshape(matrix.shape)).is_positive_definite():
+        raise InputError(f"{what} is not positive definite, even after its projection onto the model")
     return matrix
 
 
@@ -197,7 +196,7 @@ def bayes_factor(
 def _inverse(space: ColoredSpace, matrix: Any) -> list[Any]:
     """Return the colors' values in π(matrix)⁻¹, which is the gradient of log Det."""
     values = _projection(space, matrix)
-    if any(block._polynomial() is None for block in space.blocks):
+    if any(block.polynomial() is None for block in space.blocks):
         projected = sympy.ImmutableMatrix([[values[color] for color in row] for row in space.coloring.labels])
         places = space.coloring.representatives.tolist()
         if projected.free_symbols:
@@ -205,7 +204,7 @@ def _inverse(space: ColoredSpace, matrix: Any) -> list[Any]:
             return [MatrixElement(sympy.Inverse(projected), i, j) for i, j in places]
         inverse = projected.inv()
         return [inverse[i, j] for i, j in places]
-    parts = [(f, b.k / f.to_sympy(values)) for b in space.blocks if (f := b._polynomial())]
+    parts = [(f, b.k / f.to_sympy(values)) for b in space.blocks if (f := b.polynomial())]
     return [
         sympy.Add(*(f.derivative(color).to_sympy(values) * weight for f, weight in parts)) / size
         for color, size in enumerate(space.coloring.sizes.tolist())

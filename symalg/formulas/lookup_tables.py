@@ -78,7 +78,7 @@ def constants_table(models: Models) -> Table:
         (name, space.p, space.dim, space.n0, b.field_degree, b.k, b.d, b.r, b.m, b.field)
         for name, space in _spaces(models)
         for b in space.blocks
-        if b._unit == 1
+        if b.unit == 1
     ]
     return Table(["group", "p", "dim", "n0", "blocks", "k", "d", "r", "m", "field"], rows)
 

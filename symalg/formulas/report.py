@@ -5,15 +5,17 @@ from __future__ import annotations
 import html
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from flint import fmpz
 
-from symalg.algebra.block import Block
 from symalg.algebra.expansion import MAX_TERMS
-from symalg.algebra.space import ColoredSpace
 from symalg.errors import LimitError
 from symalg.groups import Group
 from symalg.tables import Formula, Table
+
+if TYPE_CHECKING:
+    from symalg import Block, ColoredSpace
 
 MAX_SHOWN_POINTS = 24
 """The largest colored matrix that a report prints."""
@@ -29,7 +31,7 @@ def order_text(group: Group) -> str | None:
 
 def latex_name(space: ColoredSpace, color: int) -> str:
     """Return a color's variable in LaTeX."""
-    return "x_{" + space._places[color].replace("_", ",") + "}"
+    return "x_{" + space.algebra.names[color][1:].replace("_", ",") + "}"
 
 
 def _product(bases: Iterable[Formula], exponents: Iterable[Fraction | int]) -> Formula:
@@ -57,11 +59,9 @@ def measure_in_factors(space: ColoredSpace) -> Formula:
 
 def _idempotent_entries(space: ColoredSpace, block: Block) -> Formula:
     """Return the values of the variables in the block's idempotent, where they are not zero."""
-    pairs = [
-        pair for pair in zip(space._center.colors.tolist(), block._entries(), strict=True) if pair[1].terms
-    ]
+    pairs = block.idempotent_values().items()
     return Formula(
-        ", ".join(f"{space._name(color)} = {entry.text}" for color, entry in pairs),
+        ", ".join(f"{space.algebra.names[color]} = {entry.text}" for color, entry in pairs),
         r",\ ".join(f"{latex_name(space, color)} = {entry.latex}" for color, entry in pairs),
     )
 
@@ -72,8 +72,8 @@ def factor_definitions(
     """Yield the equation of each factor: expanded, or in closed form past `max_terms` terms."""
     for block, name in zip(space.blocks, _names(space, letter), strict=True):
         i, k = block.number, block.k
-        if polynomial := block._polynomial(max_terms):
-            text = polynomial.format(space._name)
+        if polynomial := block.polynomial(max_terms):
+            text = polynomial.format(space.algebra.names.__getitem__)
             latex = polynomial.format(lambda color: latex_name(space, color), latex=True)
         else:
             e = "E" if letter == "f" else letter.upper()
@@ -88,7 +88,7 @@ def factor_definitions(
 
 def closed_form_note(space: ColoredSpace, max_terms: int) -> list[str]:
     """Return the sentence that explains a factor in closed form, if there is one."""
-    if all(space._expansion(component, max_terms) for component in space._components):
+    if all(space.algebra.polynomial(component, max_terms) for component in space.algebra.components):
         return []
     return [f"A factor of more than {max_terms} terms is given by its block's central idempotent E."]
 
