@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numeric.haar.groups import Array, ClassicalGroup
+from numeric.haar.groups import ClassicalGroup
 from numeric.haar.statistic import Statistic, matrix_seconds
 from numeric.nulls.weighted_chi2 import WeightedChi2
+from symalg.arrays import Array
 from symalg.errors import InputError
 
 _SO3 = ClassicalGroup("SO", 3)

@@ -6,12 +6,8 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from numpy.typing import NDArray
-
+from symalg.arrays import Array
 from symalg.errors import InputError, LimitError
-
-Array = NDArray[Any]
-"""Real or complex, as the group is."""
 
 NAMES = ("SO", "O", "U", "SU", "Sp")
 MAX_SIZE = 1000

@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from numeric.haar.groups import Array, ClassicalGroup, adjoint
+from numeric.haar.groups import ClassicalGroup, adjoint
 from numeric.io import DataTable, read_array, read_table
 from numeric.io.arrays import holds_array
+from symalg.arrays import Array
 from symalg.errors import InputError
 
 _EPSILON = float(np.finfo(float).eps)

@@ -10,22 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from numeric.haar.groups import Array, ClassicalGroup, proportion, whole_number
+from numeric.haar.groups import ClassicalGroup, proportion, whole_number
 from numeric.haar.matrices import Stack, as_stack
 from numeric.haar.registry import TESTS, build_statistic, reduce_stack
 from numeric.haar.samplers import sample_haar
 from numeric.haar.statistic import Statistic
+from numeric.models.results import Result
 from numeric.nulls.weighted_chi2 import WeightedChi2
 from numeric.randomness import Rng, task_seeds
+from symalg.arrays import Array
 from symalg.errors import InputError, LimitError
-from symalg.tables import Summarized, Table
+from symalg.tables import Table
 from symalg.workers import Workers, map_tasks
 
 _MAX_SAMPLES = 10**6
 
 
 @dataclass(frozen=True, repr=False)
-class MixingReport(Summarized):
+class MixingReport(Result):
     """The result of `mixing_diagnostic`. The mappings go from a test's name to an array.
 
     Attributes:
@@ -82,6 +84,21 @@ class MixingReport(Summarized):
         ]
         return Table(["steps", "test", "median", "haar_median", "anderson_darling", "p_value"], rows)
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields that the command prints with `--json`."""
+        return {
+            "group": self.group,
+            "steps": self.steps,
+            "count": self.count,
+            "repeats": self.repeats,
+            "level": self.level,
+            "parameters": self.parameters,
+            "anderson_darling": self.anderson_darling,
+            "p_values": self.p_values,
+            "notes": self.notes,
+            "first_passing": self.first_passing,
+        }
+
     def summary(self) -> list[str | Table]:
         first = self.first_passing
         if first is None:
@@ -108,8 +125,9 @@ def anderson_darling(first: Array, second: Array) -> tuple[float, float]:
         return 0.0, 1.0
     with warnings.catch_warnings():
         # SciPy's own p-value is confined to [0.001, 0.25], and is not used.
-        warnings.filterwarnings("ignore", "p-value (capped|floored)")
-        value = float(anderson_ksamp(np.split(ranks, [len(first)]), variant="midrank").statistic)
+        # Midranks are the default; the keyword that names them differs between versions of SciPy.
+        warnings.filterwarnings("ignore", "p-value (capped|floored)|.*`variant`")
+        value = float(anderson_ksamp(np.split(ranks, [len(first)])).statistic)
     j = np.arange(1.0, 201)
     law = WeightedChi2(1 / (j * (j + 1)), mean=1.0)
     return value, law.sf(1 + value * math.sqrt(law.variance))

@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from numeric.haar.groups import Array, ClassicalGroup
+from numeric.haar.groups import ClassicalGroup
 from numeric.haar.spectra import JACOBI_EXPONENTS, pair_up, sample_spectra, spectra
 from numeric.haar.statistic import Statistic, spectrum_seconds
 from numeric.nulls.weighted_chi2 import WeightedChi2
+from symalg.arrays import Array
 from symalg.errors import InputError
 from symalg.tables import Table
 from symalg.weights import power_trace

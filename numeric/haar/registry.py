@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from numeric.haar.entrywise import Gine, Rayleigh
-from numeric.haar.groups import Array, ClassicalGroup, proportion, whole_number
+from numeric.haar.groups import ClassicalGroup, proportion, whole_number
 from numeric.haar.matrices import Stack, fold
 from numeric.haar.moments import PowerTraces, Selberg
 from numeric.haar.spectral import Spectral
 from numeric.haar.statistic import Statistic
 from numeric.haar.whole_group import WholeGroup
+from symalg.arrays import Array
 from symalg.errors import InputError, LimitError, PrecisionError
 
 TESTS = ("spectral", "group", "rayleigh", "gine", "selberg", "traces")

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from numeric.haar.groups import Array, ClassicalGroup, whole_number
+from numeric.haar.groups import ClassicalGroup, whole_number
 from numeric.randomness import Rng, as_generator
+from symalg.arrays import Array
 from symalg.errors import LimitError
 
 _MAX_ENTRIES = 2**29
@@ -49,6 +50,8 @@ def sample_haar(group: str, size: int, count: int, *, rng: Rng = None) -> Array:
     shape = _shape(named.size, count)
     if named.name == "Sp":
         return _symplectic(size, count, generator)
+    if size == 1:  # Older versions of SciPy refuse U(1).
+        return np.asarray(np.sign(generator.normal(size=shape) + 1j * generator.normal(size=shape)))
     law = {"SO": stats.special_ortho_group, "O": stats.ortho_group}.get(named.name, stats.unitary_group)
     stack = np.reshape(law.rvs(size, size=count, random_state=generator), shape)
     if named.name == "SU":

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from numeric.haar.groups import Array, ClassicalGroup, adjoint
+from numeric.haar.groups import ClassicalGroup, adjoint
 from numeric.haar.samplers import sample_haar
+from symalg.arrays import Array
 
 JACOBI_EXPONENTS = {"B": (1.5, 0.5), "C": (1.5, 1.5), "D": (0.5, 0.5)}
 """The (α, β) for which Haar cosines have density ∝ Π|x_i − x_j|² Π(1 − x_i)^(α−1) (1 + x_i)^(β−1)."""
@@ -64,6 +65,6 @@ def pfaffians(stack: Array) -> Array:
     """Return Pf(g − gᵀ) for each rotation of even size."""
     from scipy.linalg import hessenberg
 
-    tridiagonal, basis = hessenberg(stack - adjoint(stack), calc_q=True)
+    tridiagonal, basis = np.stack([hessenberg(g - g.T, calc_q=True) for g in stack], axis=1)
     above = np.diagonal(tridiagonal, offset=1, axis1=1, axis2=2)
     return np.asarray(np.sign(np.linalg.det(basis)) * above[:, ::2].prod(axis=1))

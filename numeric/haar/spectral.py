@@ -8,10 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from numeric.haar.groups import Array
 from numeric.haar.spectra import pfaffians, sample_spectra, spectra
 from numeric.haar.statistic import BLOCK_NUMBERS, KernelStatistic, Prepared, spectrum_seconds
 from numeric.nulls.weighted_chi2 import WeightedChi2
+from symalg.arrays import Array
 from symalg.errors import InputError, LimitError, PrecisionError
 from symalg.weights import count_partitions
 

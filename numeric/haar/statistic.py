@@ -10,9 +10,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from numeric.haar.groups import Array, ClassicalGroup
+from numeric.haar.groups import ClassicalGroup
 from numeric.haar.samplers import sample_haar
 from numeric.nulls.weighted_chi2 import WeightedChi2
+from symalg.arrays import Array
 
 # Numbers held for one tile of pairs, which should stay in the cache, and for one block of matrices.
 _TILE_NUMBERS = 2**18

@@ -9,14 +9,14 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 
-from numeric.haar.groups import Array
+from numeric import jit
+from symalg.arrays import Array
 
 _LANES = 32
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")  # type: ignore[untyped-decorator]
+@jit.entry(allocates=True, fastmath={"contract"})
 def log_determinants(products: Array, t: Array) -> Array:
     """Return Σ_k log det(I − t_k·w) for each orthogonal w = products[s, i, :, j, :], in that order.
 

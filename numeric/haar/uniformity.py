@@ -12,17 +12,19 @@ from typing import Any
 import numpy as np
 
 from numeric.haar.entrywise import Gine
-from numeric.haar.groups import Array, whole_number
+from numeric.haar.groups import whole_number
 from numeric.haar.matrices import Stack, as_stack, folding_note
 from numeric.haar.moments import MomentStatistic
 from numeric.haar.registry import build_statistic, reduce_stack
 from numeric.haar.statistic import KernelStatistic, Statistic
 from numeric.haar.whole_group import WholeGroup
+from numeric.models.results import TestResult
 from numeric.nulls.monte_carlo import monte_carlo_tail
 from numeric.nulls.weighted_chi2 import WeightedChi2
 from numeric.randomness import Rng, as_generator
+from symalg.arrays import Array
 from symalg.errors import InputError, LimitError, PrecisionError, SymalgError, SymalgWarning
-from symalg.tables import Summarized, Table
+from symalg.tables import Table
 from symalg.workers import Workers
 
 METHODS = ("auto", "limit", "monte-carlo")
@@ -32,7 +34,7 @@ _DECISIVE = 1e-5
 
 
 @dataclass(frozen=True, repr=False)
-class UniformityTest(Summarized):
+class UniformityTest(TestResult):
     """The result of `uniformity_test`.
 
     Attributes:
@@ -72,6 +74,25 @@ class UniformityTest(Summarized):
     notes: tuple[str, ...]
     null_values: Array = field(compare=False)
     limit_law: WeightedChi2 | None = field(compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields that the command prints with `--json`."""
+        table = self.components
+        return {
+            "test": self.test,
+            "group": self.group,
+            "count": self.count,
+            "parameters": self.parameters,
+            **super().to_dict(),
+            "method": self.method,
+            "simulations": self.simulations,
+            "p_value_limit": self.p_value_limit,
+            "components": table and [dict(zip(table.columns, row, strict=True)) for row in table.rows],
+            "negative_determinants": self.negative_determinants,
+            "determinant_p_value": self.determinant_p_value,
+            "notes": self.notes,
+            **self.details,
+        }
 
     def summary(self) -> list[str | Table]:
         settings = "".join(f", {name} = {value}" for name, value in self.parameters.items())

@@ -8,9 +8,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from numeric.haar.groups import Array, adjoint
+from numeric.haar.groups import adjoint
 from numeric.haar.statistic import KernelStatistic, Prepared, matrix_seconds
 from numeric.nulls.weighted_chi2 import WeightedChi2
+from symalg.arrays import Array
 from symalg.errors import InputError, LimitError
 from symalg.weights import Partition, partitions, schur_weight, weyl_dimension
 

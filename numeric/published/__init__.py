@@ -1,7 +1,5 @@
 """Published results, and the user's own claims, recomputed."""
 
-from numeric.published.check import Check
-from numeric.published.claims import check_claims
-from numeric.published.validation import Validation, validate
+from lazy_loader import attach_stub
 
-__all__ = ["Check", "Validation", "check_claims", "validate"]
+__getattr__, __dir__, __all__ = attach_stub(__name__, __file__)

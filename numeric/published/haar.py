@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import statistics
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import mpmath
@@ -23,56 +23,18 @@ from numeric.haar import (
     uniformity_statistic,
     uniformity_test,
 )
-from numeric.haar.groups import Array, ClassicalGroup
+from numeric.haar.groups import ClassicalGroup
 from numeric.haar.moments import Selberg
 from numeric.haar.spectra import spectra
 from numeric.haar.spectral import Spectral
-from numeric.published.check import Check
+from numeric.published.check import Check, Paper
+from symalg.arrays import Array
 from symalg.weights import partitions, schur_weight, weyl_dimension
 
+PAPER = Paper("Sepehri (2019)", digits=7)
 # The paper's standard experiment has 200 rotations of size 51.
 _SO51, _COUNT = ClassicalGroup("SO", 51), 200
 _WALKS = {"reflections": random_reflections, "Kac steps": kac_walk}
-
-
-def _at(place: str) -> str:
-    return f"Sepehri (2019), {place}"
-
-
-def _show(values: Iterable[Any], digits: int = 7) -> str:
-    return ", ".join(f"{float(value):.{digits}g}" for value in values)
-
-
-def _numbers(
-    place: str, claim: str, printed: str, computed: Any, *, relative: float = 0, absolute: Any = 0
-) -> Check:
-    expected = np.array(printed.split(", "), dtype=float)
-    agrees = (np.abs(computed - expected) <= absolute + relative * np.abs(expected)).all()
-    return Check.compare(_at(place), claim, printed, _show(np.ravel(computed)), agrees=bool(agrees))
-
-
-def _amended(
-    place: str,
-    claim: str,
-    printed: float,
-    computed: float,
-    *,
-    reason: str,
-    route: str,
-    second: float,
-    within: float,
-) -> Check:
-    """Judge a number that the printed text implies; another `route` gave `second`, good to `within`."""
-    return Check.correct(
-        _at(place),
-        claim,
-        f"{printed:.6g}",
-        f"{computed:.6g}",
-        agrees=bool(abs(printed - computed) <= within),
-        confirmed=bool(abs(second - computed) <= within),
-        reason=reason,
-        confirmation=f"{route} gives {second:.6g}",
-    )
 
 
 def _rotations(angles: Array) -> Array:
@@ -90,19 +52,19 @@ def _midpoints(count: int) -> Array:
 
 def _constants() -> Iterator[Check]:
     mean, covariance = Selberg(_SO51).moments()
-    yield _numbers("§3.1", "mean of Selberg's statistics", "-329.70, -14.73, -19.92", mean, absolute=0.01)
+    yield PAPER.numbers("§3.1", "mean of Selberg's statistics", "-329.70, -14.73, -19.92", mean, within=0.01)
     printed = "5.67712e-2, -1.40363e-2, -3.61067e-4, 1.52093e-2, -3.46523e-3, 3.96834e-2"
     upper = covariance[np.triu_indices(3)] / _COUNT
-    yield _numbers("§3.1", "their covariance Σ, which is for N = 200", printed, upper, relative=2e-5)
+    yield PAPER.numbers("§3.1", "their covariance Σ, which is for N = 200", printed, upper, relative=2e-5)
     for value, p_value in ((3.84, 0.72), (1.34, 0.28)):
-        yield _amended(
+        yield PAPER.amended(
             "§3.1",
             f"p-value of T = {value}",
             p_value,
             limit_law("SO", 51, test="selberg").sf(value),
-            reason="the two p-values are exchanged",
-            route="the closed form of the χ² tail with 3 degrees of freedom",
-            second=math.erfc(math.sqrt(value / 2)) + math.sqrt(2 * value / math.pi) * math.exp(-value / 2),
+            math.erfc(math.sqrt(value / 2)) + math.sqrt(2 * value / math.pi) * math.exp(-value / 2),
+            "the closed form of the χ² tail with 3 degrees of freedom",
+            "the two p-values are exchanged",
             within=0.005,
         )
     means, variances = np.transpose([Spectral(_SO51, z).limit_moments() for z in (0.5, 0.8, 0.9, 0.99)])
@@ -111,7 +73,7 @@ def _constants() -> Iterator[Check]:
         ("variance", "0.9047073, 18.86372, 870.2173, 8.097291e18", variances, [5e-8, 5e-6, 5e-5, 5e11]),
     ):
         claim = f"limiting {what} of T_z at z = 0.5, 0.8, 0.9, 0.99"
-        yield _numbers("Table 5", claim, printed, computed, absolute=np.array(half_units))
+        yield PAPER.numbers("Table 5", claim, printed, computed, within=np.array(half_units))
 
 
 def _cauchy_formula(family: str, x: Array, y: Array, z: float, digits: int) -> float:
@@ -147,15 +109,15 @@ def _kernels(generator: np.random.Generator) -> Iterator[Check]:
         ours = kernel_matrix(pair, group.name, z=0.2)[0, 1]
         exact = _cauchy_formula(group.family, x, y, 0.2, 60)
         claim = f"determinant formula for K on {group} at z = 0.2"
-        yield _numbers(place, f"{claim}, in 60 digits", f"{exact:.12g}", ours, absolute=1e-11)
-        yield _amended(
+        yield PAPER.numbers(place, f"{claim}, in 60 digits", f"{exact:.12g}", ours, within=1e-11)
+        yield PAPER.amended(
             place,
             f"{claim}, in double precision",
             _cauchy_formula(group.family, x, y, 0.2, 15),
             ours,
-            reason="the formula is right, but cancellation destroys it in floating point",
-            route="the same formula in 60 digits",
-            second=exact,
+            exact,
+            "the same formula in 60 digits",
+            "the formula is right, but cancellation destroys it in floating point",
             within=1e-11,
         )
 
@@ -166,14 +128,14 @@ def _kernels(generator: np.random.Generator) -> Iterator[Check]:
     ours = np.average(kernel_matrix(stack, "SO", z=0.3)[0, 1:], weights=weights)
     sampled = kernel_matrix([stack[0], *sample_haar("SO", 4, 500, rng=generator)], "SO", z=0.3)[0, 1:]
     for repeated, how in ((True, "as printed"), (False, "with the repeated term mended")):
-        yield _amended(
+        yield PAPER.amended(
             "§7.1.2",
             f"Haar mean of the type D kernel on SO(4), {how}",
             np.average([_printed_type_d(a, other, 0.3, repeated=repeated) for a in angles], weights=weights),
             round(ours, 12) + 0.0,
-            reason="one term stands twice" if repeated else "the normalization is off: the mean must be 0",
-            route="the mean over 500 Haar rotations",
-            second=sampled.mean(),
+            sampled.mean(),
+            "the mean over 500 Haar rotations",
+            "one term stands twice" if repeated else "the normalization is off: the mean must be 0",
             within=4 * stats.sem(sampled),
         )
 
@@ -185,30 +147,30 @@ def _kernels(generator: np.random.Generator) -> Iterator[Check]:
 
     closed_form = kernel_matrix([np.eye(5)], "SO", test="group")[0, 0]
     claim = "closed form of Σ c_λ χ_λ at the identity of SO(5), against the exact series"
-    yield _numbers("(11)", claim, f"{closed_form:.12g}", at_identity("B", 2), relative=1e-11)
+    yield PAPER.numbers("(11)", claim, f"{closed_form:.12g}", at_identity("B", 2), relative=1e-11)
     g = sample_haar("Sp", 2, 1, rng=generator)[0]
-    yield _amended(
+    yield PAPER.amended(
         "§7.2.2",
         "U of one symplectic matrix",
         kernel_matrix([g @ g.T, np.eye(2)], "Sp", test="group")[0, 1],
         kernel_matrix([g], "Sp", test="group")[0, 0],
-        reason="complex matrices need the conjugate transpose, not the transpose",
-        route="definition (10), which for one matrix is Σ c_λ d_λ,",
-        second=at_identity("C", 1),
+        at_identity("C", 1),
+        "definition (10), which for one matrix is Σ c_λ d_λ,",
+        "complex matrices need the conjugate transpose, not the transpose",
         within=1e-12,
     )
 
 
 def _walks_and_gine(generator: np.random.Generator) -> Iterator[Check]:
     product = random_reflections(51, 125, 1, rng=generator)[0]
-    yield _amended(
+    yield PAPER.amended(
         "Tables 1 and 3",
         "determinant of 125 reflections, which are tested as rotations",
         1,
         np.linalg.det(product),
-        reason="an odd number of reflections is no rotation; how the sign was treated is not stated",
-        route="the parity of the number of eigenvalues −1",
-        second=(-1) ** int((np.abs(np.linalg.eigvals(product) + 1) < 1e-8).sum()),
+        (-1) ** int((np.abs(np.linalg.eigvals(product) + 1) < 1e-8).sum()),
+        "the parity of the number of eigenvalues −1",
+        "an odd number of reflections is no rotation; how the sign was treated is not stated",
         within=1e-9,
     )
     # Either walk moves the mean of T_R by d²(N − 1)(1 − 2/d)^(2k); its standard deviation is about √2·d.
@@ -218,7 +180,7 @@ def _walks_and_gine(generator: np.random.Generator) -> Iterator[Check]:
     ):
         shifts = 51 * (_COUNT - 1) * (1 - 2 / 51) ** (2 * np.array(steps)) / math.sqrt(2)
         last = np.max(np.array(steps)[shifts * math.sqrt(1000 / 2) > stats.norm.isf(0.0005)])
-        yield _numbers(
+        yield PAPER.numbers(
             table, f"most {walk} at which 1000 Rayleigh statistics give p < 0.001", str(printed), last
         )
 
@@ -226,7 +188,7 @@ def _walks_and_gine(generator: np.random.Generator) -> Iterator[Check]:
     pairs = np.array([kac_walk(3, 1, 4000, rng=generator) for _ in range(2)])
     distance, uniform = np.linalg.norm(pairs[0] - pairs[1], axis=(1, 2)).mean() / 2**0.5, 16 / (3 * math.pi)
     yield Check.correct(
-        _at("§2.2"),
+        PAPER.at("§2.2"),
         "tail in which Giné's T_G falls after one Kac step on SO(3)",
         "upper",
         f"lower, p = {biased.p_value:.2g}",
@@ -243,7 +205,7 @@ def _walks_and_gine(generator: np.random.Generator) -> Iterator[Check]:
     centered = kac_walk(4, 2, 100, rng=generator) * generator.choice([-1, 1], (100, 1, 1))
     p_value = uniformity_test(centered, test="gine", simulations=99, rng=generator).p_value
     yield Check.correct(
-        _at("§2.2"),
+        PAPER.at("§2.2"),
         "consistency of Giné's test on SO(4)",
         "not consistent",
         f"all {len(shapes)} weights up to degree 6 are {'positive' if largest < 0 else 'not positive'}",
@@ -258,74 +220,74 @@ def _alternatives(generator: np.random.Generator) -> Iterator[Check]:
     # One Kac step on SO(3) has a uniform angle. The paper's g is 1 + K at √z.
     grid, z = _rotations(_midpoints(100)[:, None]), 0.3
     r = 1 + kernel_matrix(grid, "SO", z=math.sqrt(z)).mean(axis=1)
-    yield _amended(
+    yield PAPER.amended(
         "Proposition 3.5",
         "limit of T_z/N after one Kac step on SO(3), z = 0.3",
         np.mean(r**2) - 1,
         np.average(r**2, weights=1 - np.cos(_midpoints(100))) - 1,
-        reason="r² must be integrated against Haar measure, not against the alternative",
-        route="a sample of 10,000",
-        second=uniformity_statistic(kac_walk(3, 1, 10_000, rng=generator), "SO", z=z) / 10_000,
+        uniformity_statistic(kac_walk(3, 1, 10_000, rng=generator), "SO", z=z) / 10_000,
+        "a sample of 10,000",
+        "r² must be integrated against Haar measure, not against the alternative",
         within=0.06,
     )
     terms = [(float(schur_weight(1, (k,), 0.2, 0.4)), weyl_dimension("B", 1, (k,))) for k in range(1, 60)]
-    yield _amended(
+    yield PAPER.amended(
         "Proposition 4.5",
         "limit of U/N for the point mass at the identity of SO(3)",
         sum(math.sqrt(c * d) * d for c, d in terms) ** 2 - 1,
         sum(c * d for c, d in terms),
-        reason="r² must be integrated against Haar measure, and (14) has no constant term to subtract",
-        route="the statistic of 10 identity matrices",
-        second=uniformity_statistic([np.eye(3)] * 10, "SO", test="group") / 9,
+        uniformity_statistic([np.eye(3)] * 10, "SO", test="group") / 9,
+        "the statistic of 10 identity matrices",
+        "r² must be integrated against Haar measure, and (14) has no constant term to subtract",
         within=1e-12,
     )
     cosines, theta, count, runs = np.cos(_midpoints(2000)), 3.0, 100, 300
     density = (1 - cosines) * (1 + theta * (1 + 2 * cosines) / math.sqrt(count))
     tilted = generator.choice(cosines, (runs, count, 1), p=density / density.sum())
-    yield _amended(
+    yield PAPER.amended(
         "§6.1",
         "local power of T_z on SO(3) against the score 3·tr g",
         local_power("SO", 3, {(1,): theta**2 / 2}),
         local_power("SO", 3, {(1,): theta**2}),
-        reason="the text once halves the noncentrality; Example 6.2 has it right",
-        route=f"the rejection rate in {runs} samples of {count}",
-        second=statistics.fmean(
+        statistics.fmean(
             Spectral(ClassicalGroup("SO", 3), 0.5).evaluate(tilted) > limit_law("SO", 3).isf(0.05)
         ),
+        f"the rejection rate in {runs} samples of {count}",
+        "the text once halves the noncentrality; Example 6.2 has it right",
         within=0.08,
     )
 
 
 def _type_a(generator: np.random.Generator) -> Iterator[Check]:
     z, count = 0.2, 30
-    yield _amended(
+    yield PAPER.amended(
         "§7",
         "limiting variance of T_z on U(2), z = 0.2",
         limit_law("SO", 5, z=z).variance,
         limit_law("U", 2, z=z).variance,
-        reason="the theory is not that of type B: complex characters halve the variance",
-        route="a simulation of 1500 samples",
-        second=Spectral(ClassicalGroup("U", 2), z).draw(count, generator, 1500).var(),
+        Spectral(ClassicalGroup("U", 2), z).draw(count, generator, 1500).var(),
+        "a simulation of 1500 samples",
+        "the theory is not that of type B: complex characters halve the variance",
         within=0.015,
     )
     unitary, special = (Spectral(ClassicalGroup(name, 2), 0.5) for name in ("U", "SU"))
     angles = 2 * _midpoints(30)
     torus, circle = np.exp(1j * np.array(list(itertools.product(angles, angles)))), np.exp(1j * angles)
     weights = np.sin(angles) ** 2 / (np.sin(angles) ** 2).sum()
-    yield _amended(
+    yield PAPER.amended(
         "§7",
         "mean of the type A kernel for two Haar matrices from SU(2), z = 0.5",
         0,
         (weights @ special.gram(np.column_stack([circle, circle.conj()])) @ weights).real,
-        reason="powers of the determinant are constant on SU(n), so the null laws of U(n) fail there",
-        route="the sum zⁿ/(1 − zⁿ) over those powers",
-        second=0.25 / (1 - 0.25),
+        0.25 / (1 - 0.25),
+        "the sum zⁿ/(1 − zⁿ) over those powers",
+        "powers of the determinant are constant on SU(n), so the null laws of U(n) fail there",
         within=1e-6,
     )
     limit = abs(unitary.gram(torus).mean())
     scores = unitary.evaluate(np.exp(2j * np.pi * generator.random((20, 500, 2))))
     yield Check.correct(
-        _at("§7"),
+        PAPER.at("§7"),
         "limit of T_z/N on U(2) for independent uniform eigenvalues",
         "positive",
         f"{limit:.6f}",
@@ -338,12 +300,12 @@ def _type_a(generator: np.random.Generator) -> Iterator[Check]:
 
 def _simulation_studies(generator: np.random.Generator) -> Iterator[Check]:
     null = [Spectral(_SO51, 0.5).draw(_COUNT, generator, 1)[0] for _ in range(400)]
-    yield _numbers(
+    yield PAPER.numbers(
         "Table 6",
         "null quantiles of T_z, from 400 runs",
         "0.93, 1.16, 1.30, 1.66, 2.20, 2.94, 3.94, 4.65, 7.38",
         np.quantile(null, [0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99]).round(2),
-        absolute=np.array([0.15] * 5 + [0.25, 0.45, 0.6, 2]),
+        within=np.array([0.15] * 5 + [0.25, 0.45, 0.6, 2]),
     )
     for walk, steps, printed in (
         ("reflections", 140, "0.64"),
@@ -354,7 +316,7 @@ def _simulation_studies(generator: np.random.Generator) -> Iterator[Check]:
         samples = (_WALKS[walk](51, steps, _COUNT, rng=generator) for _ in range(80))
         power = np.mean([uniformity_statistic(sample, "SO") > 4.65 for sample in samples])
         claim = f"power of T_z after {steps} {walk}, from 80 runs at the cutoff of Table 6"
-        yield _numbers("§3.2.2", claim, printed, power, absolute=0.15)
+        yield PAPER.numbers("§3.2.2", claim, printed, power, within=0.15)
 
     for table, walk, early, late in (
         ("Table 3", "reflections", 100, 150),
@@ -364,18 +326,16 @@ def _simulation_studies(generator: np.random.Generator) -> Iterator[Check]:
             samples = (_WALKS[walk](51, steps, _COUNT, rng=generator) for _ in range(15))
             median = np.median([uniformity_test(sample, "SO", test="selberg").p_value for sample in samples])
             claim = f"Selberg p-value after {steps} {walk}, as the median of 15 runs"
-            yield Check.compare(
-                _at(table), claim, printed, f"{median:.2g}", agrees=bool(low <= median <= high)
-            )
+            yield PAPER.text(table, claim, printed, f"{median:.2g}", low <= median <= high)
 
     law, runs = limit_law("O", 51, test="group"), 100
     samples = (jones_osipov_rokhlin(51, 1, _COUNT, rng=generator) for _ in range(runs))
     values = np.array([uniformity_statistic(sample, "O", test="group") for sample in samples])
     claim = f"power of U after one step of the Jones–Osipov–Rokhlin sampler, from {runs} runs"
-    yield _numbers("§4", claim, "0.17", np.mean(values > law.isf(0.05)), absolute=0.11)
+    yield PAPER.numbers("§4", claim, "0.17", np.mean(values > law.isf(0.05)), within=0.11)
     claim = "shift of U after that step, in standard deviations; printed as p = 5.94e-43 from 1000 runs"
     implied = stats.norm.isf(5.94e-43 / 2) / math.sqrt(1000 / 2)
-    yield _numbers("Table 7", claim, f"{implied:.2f}", values.mean() / law.variance**0.5, absolute=0.33)
+    yield PAPER.numbers("Table 7", claim, f"{implied:.2f}", values.mean() / law.variance**0.5, within=0.33)
 
 
 def checks(*, full: bool = False) -> Iterator[Check]:

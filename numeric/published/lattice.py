@@ -14,14 +14,15 @@ import numpy as np
 from scipy import integrate, optimize, stats
 
 from numeric.cones import log_det, real_form
-from numeric.io.table import Floats
 from numeric.lattice import LatticeParameters, fit_lattice, in_model, lattice_test, null_law
 from numeric.lattice.observations import KINDS, hermitian_form
 from numeric.lattice.regression import SingularError, real_indices
 from numeric.nulls.gamma_ratio import GammaRatioLaw
-from numeric.published.check import Check
+from numeric.published.check import Check, Paper
+from symalg.arrays import Floats
 from symalg.lattices import Dag, Lattice, null_moment
 
+PAPER = Paper("Massam and Neher (1998)")
 # L, M, L″ and M′ of Figure 1, with the variables counted from 0.
 _L, _M, _L2, _M1 = {0, 1}, {0, 2}, {0, 1, 3}, {0, 1, 2, 4}
 _FIGURE = Lattice([_L, _M, _L2, _M1], 5)
@@ -29,13 +30,9 @@ _FORK, _BUTTERFLY = Lattice([_L, _M], 3), Lattice("1,2,3; 3,4,5", 5)
 _ROUNDING = 1e-10
 
 
-def _at(place: str) -> str:
-    return f"Massam and Neher (1998), {place}"
-
-
 def _identity(place: str, claim: str, differences: Iterable[Any], tolerance: float = _ROUNDING) -> Check:
     error = float(np.max([np.abs(difference).max() for difference in differences]))
-    return Check.compare(_at(place), claim, "equal", f"they differ by {error:.0e}", agrees=error < tolerance)
+    return PAPER.text(place, claim, "equal", f"they differ by {error:.0e}", error < tolerance)
 
 
 def _rows(count: int, p: int, d: int) -> Floats:
@@ -80,15 +77,11 @@ def _structure() -> Iterator[Check]:
             reducible,
         ),
     ):
-        computed = _words(members)
-        yield Check.compare(_at(place), claim, printed, computed, agrees=printed == computed)
+        yield PAPER.text(place, claim, printed, _words(members))
     x = _estimate(_rows(8, 3, 1), _FORK)
     inside = [in_model(matrix, _FORK) for matrix in (x, np.eye(3), x + np.eye(3))]
-    claim, computed = (
-        "the cone is not convex: x, I and x + I lie",
-        ", ".join("in" if b else "out" for b in inside),
-    )
-    yield Check.compare(_at("§2.3"), claim, "in, in, out", computed, agrees=inside == [True, True, False])
+    computed = ", ".join("in" if b else "out" for b in inside)
+    yield PAPER.text("§2.3", "the cone is not convex: x, I and x + I lie", "in, in, out", computed)
 
 
 def _estimates() -> Iterator[Check]:
@@ -129,7 +122,7 @@ def _estimates() -> Iterator[Check]:
     )
     least = ", ".join(str(next((n for n in range(1, 9) if _exists(_rows(n, 5, d))), None)) for d in KINDS)
     claim = "the estimate exists from n = max |K| on, for d = 1, 2, 4"
-    yield Check.compare(_at("Theorem 3"), claim, "4, 4, 4", least, agrees=least == "4, 4, 4")
+    yield PAPER.text("Theorem 3", claim, "4, 4, 4", least)
 
 
 def _exists(rows: Floats) -> bool:
@@ -162,7 +155,7 @@ def _misprints() -> Iterator[Check]:
     printed, slope = (first @ x + x @ first)[1, 0] / 2, parameters.coefficients[1][0, 0]
     error = np.abs(parameters.covariance() - x).max()
     yield Check.correct(
-        _at("Theorem 2"),
+        PAPER.at("Theorem 2"),
         "the first coordinate, a Jordan product",
         f"{printed:.6f}",
         f"{slope:.6f}",
@@ -185,7 +178,7 @@ def _misprints() -> Iterator[Check]:
     images = block(*entries).transpose(2, 3, 0, 4, 1).reshape(grams.shape)
     indefinite = [np.mean(np.linalg.eigvalsh(forms)[:, 0] < 0) for forms in (images, grams)]
     yield Check.correct(
-        _at("(3.2)"),
+        PAPER.at("(3.2)"),
         "the real block of i times that of j is the block of",
         theirs,
         ours,
@@ -204,7 +197,7 @@ def _misprints() -> Iterator[Check]:
         for form in (_estimate(rows, _FORK), _sample_form(rows))
     )
     yield Check.correct(
-        _at("(4.2)"),
+        PAPER.at("(4.2)"),
         "the power of ∏ω that gives λ, for d = 2 and n = 8",
         "4",
         f"{power:.6g}",
@@ -219,7 +212,7 @@ def _misprints() -> Iterator[Check]:
 
     mass, ratio = integrate.quad(density, 0, math.inf)[0], density(1) / stats.chi2.pdf(1, 6)
     yield Check.correct(
-        _at("(4.3)"),
+        PAPER.at("(4.3)"),
         "the mass of the Wishart density, for r = 1, p = 3 and x = 1",
         "1",
         f"{mass:.6g}",
@@ -250,7 +243,7 @@ def _null_laws(samples: int) -> Iterator[Check]:
         values = -count * d * np.log(_null_ratios(count, d, samples))
         sizes = np.mean(values > printed), np.mean(values > computed)
         yield Check.correct(
-            _at("Theorem 5"),
+            PAPER.at("Theorem 5"),
             f"the 5% point of −2 log λ for the lattice of 123 and 345, d = {d}, n = {count}",
             f"{printed:.4f}",
             f"{computed:.4f}",
@@ -263,7 +256,7 @@ def _null_laws(samples: int) -> Iterator[Check]:
     printed = math.prod((2.5 - j / 2) / (3.5 - j / 2) for j in range(5))
     mean, ratios = float(null_moment(_BUTTERFLY, n=8, h=1)), _null_ratios(8, 1, samples)
     yield Check.correct(
-        _at("§4.3"),
+        PAPER.at("§4.3"),
         "E ω for the same lattice, d = 1, n = 8",
         f"{printed:.4f}",
         f"{mean:.4f}",
@@ -284,7 +277,7 @@ def _dependence(samples: int) -> Check:
     products = (w - w.mean()) * np.linalg.solve(s[:, :2, :2], s[:, :2, 2:])[:, 0, 0] ** 2
     error = stats.sem(products)
     return Check.correct(
-        _at("Theorem 5"),
+        PAPER.at("Theorem 5"),
         "λ is independent of the estimate: the covariance of W and a squared coefficient of 1 → 3 ← 2, n = 8",
         "0",
         f"{covariance:.5f}",

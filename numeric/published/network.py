@@ -4,29 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any, Literal
+from functools import partial
+from typing import Literal
 
 import numpy as np
 from scipy import integrate, special, stats
 
 from numeric.network import NetworkPrior, complete_cholesky, correlation_from_cholesky, infer_network
-from numeric.network.parametrization import Floats
-from numeric.published.check import Check
+from numeric.published.check import Check, Paper, show
+from symalg.arrays import Floats
 
-
-def _at(place: str) -> str:
-    return f"Mukhopadhyay and Dass (2014), {place}"
-
-
-def _show(values: Iterable[Any]) -> str:
-    return ", ".join(f"{float(value):.6g}" for value in values)
-
-
-def _rounded(place: str, claim: str, printed: str, computed: Iterable[Any]) -> Check:
-    """Compare to the three decimals that the paper shows at most."""
-    values = list(computed)
-    agrees = np.allclose(values, np.array(printed.split(", "), dtype=float), rtol=0, atol=5e-4)
-    return Check.compare(_at(place), claim, printed, _show(values), agrees=agrees)
+PAPER = Paper("Mukhopadhyay and Dass (2014)")
+_rounded = partial(PAPER.numbers, within=5e-4)  # The paper shows at most three decimals.
 
 
 def _first_column(*values: float) -> Floats:
@@ -41,10 +30,10 @@ def _normalizer(m: int) -> Check:
     radial, _ = integrate.quad(lambda s: s ** (m - 1) * (1 + s * s) ** (-1 - m / 2), 0, np.inf)
     integral = radial * 2 * math.pi ** (m / 2) / math.gamma(m / 2)
     return Check.correct(
-        _at("Theorem 3.1"),
+        PAPER.at("Theorem 3.1"),
         f"the prior's normalizer for a column with m = {m} nonzero entries",
-        _show([printed]),
-        _show([computed]),
+        show(printed),
+        show(computed),
         agrees=math.isclose(printed, computed),
         confirmed=math.isclose(integral, computed, rel_tol=1e-7),
         reason="it is the volume of the unit ball, without the factor ½B(m/2, 1 + m/2) of (16) and (17)",
@@ -60,10 +49,10 @@ def _tail() -> Check:
     entries = -correlations / np.sqrt(1 - correlations**2)
     two, one = (stats.kstest(math.sqrt(df) * entries, stats.t(df).cdf).pvalue for df in (2, 1))
     return Check.correct(
-        _at("§3"),
+        PAPER.at("§3"),
         "degrees of freedom of the t law whose tail the prior has",
         "1",
-        _show([freedom]),
+        show(freedom),
         agrees=math.isclose(freedom, 1, rel_tol=1e-6),
         confirmed=math.isclose(freedom, 2, rel_tol=1e-6) and two > 0.001 > one,
         reason="the exponent 1 + m/2 of (17) is (ν + m)/2 with ν = 2",
@@ -80,8 +69,7 @@ def _jacobian() -> Check:
     computed = abs(np.linalg.det(np.array(slopes) / 2e-6))
     printed = np.linalg.det(correlation_from_cholesky(free)[1:, 1:]) / complete_cholesky(free)[0, 0] ** 5
     claim = "the Jacobian det R_I / l_jj^(m+2) at one point, against finite differences"
-    agrees = math.isclose(printed, computed, rel_tol=1e-6)
-    return Check.compare(_at("(25)"), claim, _show([printed]), _show([computed]), agrees=agrees)
+    return PAPER.numbers("(25)", claim, printed, computed, relative=1e-6)
 
 
 def _example(samplers: Iterable[Literal["column", "paper"]]) -> Iterator[Check]:
@@ -97,13 +85,13 @@ def _example(samplers: Iterable[Literal["column", "paper"]]) -> Iterator[Check]:
     for sampler in samplers:
         result = infer_network(rows, sampler=sampler, sweeps=20_000, chains=3, thin=10, rng=0)
         found = [(result.inclusion, free), (np.tril(result.edge_inclusion), np.tril(precision, -1))]
-        yield Check.compare(
-            _at("§5.1"),
+        yield PAPER.text(
+            "§5.1",
             f"the patterns of L and W from 2000 simulated rows and 20000 sweeps of the {sampler} sampler",
             "both are recovered",
             f"probability of true entries ≥ {min(ours[true != 0].min() for ours, true in found):.3f}, "
             f"of others ≤ {max(ours[true == 0].max() for ours, true in found):.3f}; R-hat {result.r_hat:.3f}",
-            agrees=all(np.array_equal(ours > 0.5, true != 0) for ours, true in found) and result.r_hat < 1.05,
+            all(np.array_equal(ours > 0.5, true != 0) for ours, true in found) and result.r_hat < 1.05,
         )
 
 
@@ -116,14 +104,14 @@ def _degrees() -> Iterator[Check]:
     printed, wanted = (0.9596, 3.0724), (5 * mean, 25 * variance)
     ours, theirs = stats.betabinom(45, prior.a, prior.b).stats(), stats.betabinom(45, *printed).stats()
     yield Check.correct(
-        _at("§5.2"),
+        PAPER.at("§5.2"),
         f"the Beta prior under which N has mean {wanted[0]:.4g} and variance {wanted[1]:.4g}",
-        _show(printed),
-        _show([prior.a, prior.b]),
+        show(printed),
+        show([prior.a, prior.b]),
         agrees=np.allclose([prior.a, prior.b], printed, rtol=0.01),
         confirmed=np.allclose(ours, wanted),
         reason="the printed values treat ψ as N/25, but 10 variables have 45 pairs",
-        confirmation=f"SciPy's beta-binomial moments are {_show(ours)}; as printed, {_show(theirs)}",
+        confirmation=f"SciPy's beta-binomial moments are {show(ours)}; as printed, {show(theirs)}",
     )
 
 

@@ -42,7 +42,6 @@ def _count_by_joins(p: int) -> int:
 
 
 def _table_1(full: bool) -> Iterator[Check]:
-    source = f"{PAPER}, Table 1"
     built = [catalog.build(p) if p <= 7 or full else catalog.classes(p) for p in range(1, 11)]
     colorings = [sum(entry.size for entry in entries) for entries in built]
     cyclic = [sum(entry.size for entry in entries if entry.cyclic_generator) for entries in built]
@@ -50,10 +49,10 @@ def _table_1(full: bool) -> Iterator[Check]:
         ("colorings for p = 1..6", [1, 2, 5, 22, 93, 739], colorings[:6]),
         ("cyclic groups for p = 1..10", [1, 2, 5, 17, 67, 362, 2039, 14170, 109694, 976412], cyclic),
     ):
-        yield Check.compare(source, claim, str(printed), str(computed), agrees=printed == computed)
+        yield PAPER.text("Table 1", claim, printed, computed)
     listed = _count_by_joins(7)
     yield Check.correct(
-        source,
+        PAPER.at("Table 1"),
         "colorings for p = 7",
         "4508",
         str(colorings[6]),
@@ -65,7 +64,6 @@ def _table_1(full: bool) -> Iterator[Check]:
 
 
 def _table_3() -> Iterator[Check]:
-    source = f"{PAPER}, Table 3"
     scatter = as_sample("frets").scatter
     printed = {
         1: [(22, 95.2), (16, 2.5), (17, 1.3)],
@@ -78,16 +76,14 @@ def _table_3() -> Iterator[Check]:
         for place, (expected, model) in enumerate(zip(row, models, strict=True), 1):
             ours = catalog.paper_number(model.group), round(100 * (model.posterior or 0), 1)
             texts = (f"model {number}, {percent}%" for number, percent in (expected, ours))
-            yield Check.compare(
-                source, f"Frets' heads, D = {scale}·I, place {place}", *texts, agrees=ours == expected
-            )
+            yield PAPER.text("Table 3", f"Frets' heads, D = {scale}·I, place {place}", *texts)
     best = select("frets", scale=1, top=1).models[0].posterior or 0
     groups = [entry.group.relabeled(rho) for entry in catalog.classes(4) for rho in entry.relabelings()]
     exact = special.softmax(
         [float(formulas.certified_log_evidence(g, scatter, 24, scale=1)) for g in groups]
     ).max()
     yield Check.correct(
-        source,
+        PAPER.at("Table 3"),
         "the best model's probability at D = I, with the mean estimated",
         "95.2%",
         f"{100 * best:.1f}%",
@@ -109,7 +105,7 @@ def _normalizer() -> Check:
         *(0, 40, lambda a: -a / 2, lambda a: a),
     )[0]
     return Check.correct(
-        f"{PAPER}, equation (38)",
+        PAPER.at("equation (38)"),
         "the normalizer I(3, I) of full symmetry on 3 points",
         f"{printed:.6f}",
         f"{ours:.6f}",
@@ -127,7 +123,7 @@ def _definition_13() -> Check:
     ours = float(formulas.invariant_measure(space, sympy.eye(2)))
     excess = float(formulas.gamma_function(space, sympy.Rational(3, 2)))
     return Check.correct(
-        f"{PAPER}, Definition 13",
+        PAPER.at("Definition 13"),
         "φ(I) for no symmetry on 2 points",
         f"{integral:.6f}, by the defining integral",
         f"{ours:.6f}, by (25)",
@@ -145,7 +141,7 @@ def _lemma_15() -> Check:
     jacobian = abs(inverse[0, :2].jacobian(space.symbols).subs(point).det())
     printed, ours = (formulas.invariant_measure(space, x.subs(point)) ** 2 for x in (inverse, space.matrix))
     return Check.correct(
-        f"{PAPER}, Lemma 15",
+        PAPER.at("Lemma 15"),
         "the Jacobian of inversion for full symmetry on 3 points, at a = 3, b = 1",
         str(printed),
         str(ours),

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import sympy
 
-from numeric.published.check import Check
+from numeric.published.check import Check, Paper
 from numeric.published.claims import claim_checks
 from symalg import catalog, derive
 
-PAPER = "Graczyk et al. (2020)"
+PAPER = Paper("Graczyk et al. (2020)")
 
 
 def _blocks(*constants: tuple[int, int, int]) -> list[dict[str, Any]]:
@@ -67,8 +67,7 @@ def _example_9_basis() -> Check:
     ]
     printed = sympy.Matrix(sixths).applyfunc(lambda s: sympy.sign(s) * sympy.sqrt(abs(s) / 6))
     computed = derive("(1,2,3)(4,5)(6)", cache=False).adapted_basis(exact=True)
-    texts = str(printed.tolist()), str(computed.tolist())
-    return Check.compare(f"{PAPER}, Example 9", "the orthogonal basis U", *texts, agrees=printed == computed)
+    return PAPER.text("Example 9", "the orthogonal basis U", printed.tolist(), computed.tolist())
 
 
 def _table_2() -> Iterator[Check]:
@@ -94,20 +93,15 @@ def _table_2() -> Iterator[Check]:
             f"models {r[0]}: k = {','.join(r[1])}; r = {','.join(r[2])}; d = {','.join(r[3])}"
             for r in (row, ours)
         ]
-        yield Check.compare(
-            f"{PAPER}, Table 2", "a class of colorings and its constants", *texts, agrees=row == ours
-        )
+        yield PAPER.text("Table 2", "a class of colorings and its constants", *texts)
 
 
 def example_checks() -> Iterator[Check]:
     """Recompute Examples 1, 6, 9, 10, 12 and 18, and Table 2."""
     for place, claim in _claims():
-        yield from claim_checks({"source": f"{PAPER}, {place}", **claim})
+        yield from claim_checks({"source": PAPER.at(place), **claim})
         if place == "Example 9":
             yield _example_9_basis()
     volume = sympy.sqrt(int(derive("S3", cache=False).coloring.sizes.prod()))
-    claim_text = "dX is this multiple of da db"
-    yield Check.compare(
-        f"{PAPER}, Example 12", claim_text, "3*sqrt(2)", str(volume), agrees=volume == 3 * sympy.sqrt(2)
-    )
+    yield PAPER.text("Example 12", "dX is this multiple of da db", "3*sqrt(2)", volume)
     yield from _table_2()

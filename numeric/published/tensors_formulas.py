@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,24 +20,21 @@ from numeric.published.tensors_setting import (
     Q,
     draw,
     f_statistic,
-    mended,
     on_axes,
     rotation,
     squared_norm,
     vecd,
 )
 from numeric.tensors import InvariantNormal, estimate_eigensystem, fit_tensors, tensor_test
-from numeric.tensors.matrices import Array, trace
+from numeric.tensors.matrices import trace
 from numeric.tensors.patterns import block_average
+from symalg.arrays import Array
+
+_equal = partial(PAPER.numbers, relative=1e-8)
 
 
 def _values(x: Array) -> Array:
     return np.linalg.eigvalsh(x)[..., ::-1]
-
-
-def _equal(place: str, claim: str, printed: float, computed: float) -> Check:
-    agrees = bool(np.isclose(printed, computed, rtol=1e-8, atol=0))
-    return Check.compare(f"{PAPER}, {place}", claim, f"{printed:.6g}", f"{computed:.6g}", agrees=agrees)
 
 
 def _minimum(function: Callable[[Array], Any], starts: Any) -> Any:
@@ -103,7 +101,7 @@ def two_sample_formulas() -> Iterator[Check]:
     printed = (
         n1 * n2 / n * squared_norm(np.diag(values1 - values2)) + n / SIGMA2 * ((values - tied) ** 2).sum()
     )
-    yield mended(
+    yield PAPER.amended(
         "(36)",
         "two-sample statistic S1, prolate",
         printed,
@@ -132,7 +130,7 @@ def two_sample_formulas() -> Iterator[Check]:
         return -above / ((Q - 1) * below)
 
     route, within = "direct maximization of the density", np.concatenate([y1 - mean1, y2 - mean2])
-    yield mended(
+    yield PAPER.amended(
         "Lemma 3.6",
         "estimate of τ, free means",
         tau_formula(np.concatenate([y1, y2]) - pooled, (mean1, mean2), n1),
@@ -142,7 +140,7 @@ def two_sample_formulas() -> Iterator[Check]:
         "Each group must be centered on its own mean; on the pooled mean the estimate is inconsistent.",
     )
     fit, (sigma2, tau) = fit_tensors(y1, y2, model="equal"), maximize(pooled, pooled)
-    yield mended(
+    yield PAPER.amended(
         "Lemma 3.6",
         "estimate of τ, equal means, after mending the centering",
         tau_formula(within, (pooled, pooled), n1),
@@ -154,7 +152,7 @@ def two_sample_formulas() -> Iterator[Check]:
     between = n1 * squared_norm(mean1 - pooled, fit.sigma2, fit.tau) + n2 * squared_norm(
         mean2 - pooled, fit.sigma2, fit.tau
     )
-    yield mended(
+    yield PAPER.amended(
         "(24)",
         "estimate of σ², equal means",
         (squared_norm(within, 1, fit.tau).sum() + between) / (Q * n),
@@ -180,7 +178,7 @@ def remarks() -> Iterator[Check]:
 
         return -len(y) * _minimum(loss, [[0.0, 0.0]]).fun
 
-    yield mended(
+    yield PAPER.amended(
         "Examples 3.1 and 3.2",
         "quotient of the likelihood-ratio statistics of two atlases with equal F",
         f_statistic(y, atlases[0]) / f_statistic(y, atlases[1]),
@@ -191,7 +189,7 @@ def remarks() -> Iterator[Check]:
         "With τ estimated, the likelihood ratio is not a function of the F statistic alone.",
     )
     first = draw(np.eye(P), 4, 5, runs=4000)
-    yield mended(
+    yield PAPER.amended(
         "Example 3.2",
         "scale of the first group's mean, for 4 + 6 tensors",
         SIGMA2 / 10,
@@ -199,15 +197,14 @@ def remarks() -> Iterator[Check]:
         2 * first.mean(axis=1)[:, 0, 1].var(),
         "simulation",
         "The scale is σ² over the group's own size, not over the total.",
-        0.08,
+        within=0.01,
     )
     point = np.array([3.0, 2.0, 1.0, 0.4, -0.7, 0.3])
     tangent = optimize.approx_fprime(point, lambda x: vecd(on_axes(x[:P], rotation(x[P:]))))
-    yield mended(
+    yield PAPER.amended(
         "Section 2.1",
         "dimension of the set with distinct eigenvalues, p = 3",
         P,
-        # The eigenvalues, and the rotations that the test S1 counts.
         P + tensor_test(y, test="S1", atlas=np.diag(point[:P])).df,
         np.linalg.matrix_rank(tangent, tol=1e-4),
         "the rank of its parametrization",

@@ -21,13 +21,13 @@ from numeric.published.tensors_setting import (
     Q,
     draw,
     f_statistic,
-    mended,
     on_axes,
     vecd,
 )
 from numeric.tensors import InvariantNormal, estimate_eigensystem, tensor_test
-from numeric.tensors.matrices import Array, trace
+from numeric.tensors.matrices import trace
 from numeric.tensors.patterns import cone_weights, decreasing_fit
+from symalg.arrays import Array
 
 
 def cone_law(runs: int) -> Iterator[Check]:
@@ -49,13 +49,11 @@ def cone_law(runs: int) -> Iterator[Check]:
             abs(ours[df] - weight) < 1e-12 and abs(simulated[df] - weight) < 2 / np.sqrt(runs)
             for df, weight in printed.items()
         )
-        yield Check.compare(
-            f"{PAPER}, Section 4.2", f"law of C2, {name}", show(printed), show(ours), agrees=agrees
-        )
+        yield PAPER.text("Section 4.2", f"law of C2, {name}", show(printed), show(ours), agrees)
     # The mean of T is ∑ weight × df, here 4 − (the weight of χ²(3)).
     large = InvariantNormal(np.broadcast_to(np.diag([2.0, 2.0, 1.5]), (runs, P, P)), 1e-4).rvs(1, rng=7)
     mean = tensor_test(large, test="C2", eigenvectors=np.eye(P), sigma2=1e-4, tau=0).statistic.mean()
-    yield mended(
+    yield PAPER.amended(
         "Section 4.2",
         "weight of χ²(3) for the eigenvalues 2, 2, 1.5",
         shares([2, 2, 1.5])[3],
@@ -63,7 +61,7 @@ def cone_law(runs: int) -> Iterator[Check]:
         4 - mean,
         "the mean of the statistic, simulated for n = 10,000,",
         "The simulation recipe gives the limit only if distinct eigenvalues are first moved far apart.",
-        0.1,
+        within=0.05,
     )
 
 
@@ -75,12 +73,12 @@ def eigenvector_law(runs: int) -> Iterator[Check]:
     for i, j in ((0, 1), (1, 2)):
         printed = np.sqrt(SIGMA2 / (2 * n)) / (values[i] - values[j])
         ours, simulated = estimate.angle_errors[:, i, j].mean(), ((turned - turned.mT) / 2)[:, i, j].std()
-        yield Check.compare(
-            f"{PAPER}, Theorem 4.1(ii)",
+        yield PAPER.text(
+            "Theorem 4.1(ii)",
             f"standard error of the angle between eigenvectors {i + 1} and {j + 1}",
             f"{printed:.4f}",
             f"{ours:.4f} (simulated {simulated:.4f})",
-            agrees=bool(np.allclose([ours, simulated], printed, rtol=0.08)),
+            np.allclose([ours, simulated], printed, rtol=0.08),
         )
 
 
@@ -154,7 +152,7 @@ def invariance_conditions(runs: int) -> Iterator[Check]:
         for k in (-0.2, 0, 1)
     ]
     yield Check.correct(
-        f"{PAPER}, Proposition 3.1",
+        PAPER.at("Proposition 3.1"),
         "values of τ for which the null law holds",
         "τ > 0; in the remark after it, τ < 0",
         "sizes {:.3f}, {:.3f}, {:.3f} at τ = −1, 0, 0.25".format(*rates),
@@ -165,7 +163,7 @@ def invariance_conditions(runs: int) -> Iterator[Check]:
     )
     small, rank = rate(Q + 1, TAU, 3), np.linalg.matrix_rank(np.cov(vecd(y[: Q + 1]).T))
     yield Check.correct(
-        f"{PAPER}, Proposition 3.1",
+        PAPER.at("Proposition 3.1"),
         "least sample for the invariance test, p = 3",
         str(Q * (Q + 3) // 2 + 1),
         f"{Q + 1}, with size {small:.3f}",
@@ -183,19 +181,9 @@ def size_study() -> Iterator[Check]:
             if case.label != "invariance":
                 rate = rejection_rate(case, runs, rng=seed, **KNOWN)
                 claim = f"size of {case.label} by its χ² law, n = {' + '.join(map(str, counts))}"
-                yield Check.compare(
-                    f"{PAPER}, Sections 4 and 5",
-                    claim,
-                    "0.05",
-                    f"{rate:.4f}",
-                    agrees=abs(rate - 0.05) < 0.008,
-                )
+                yield PAPER.text("Sections 4 and 5", claim, "0.05", f"{rate:.4f}", abs(rate - 0.05) < 0.008)
     y = draw(np.eye(P), 100, 10, runs)
     rate = float(np.mean(special.fdtrc(Q, Q * 99, f_statistic(y, np.eye(P))) < 0.05))
-    yield Check.compare(
-        f"{PAPER}, Example 3.1",
-        "size of the F test, n = 100",
-        "0.05",
-        f"{rate:.4f}",
-        agrees=abs(rate - 0.05) < 0.008,
+    yield PAPER.text(
+        "Example 3.1", "size of the F test, n = 100", "0.05", f"{rate:.4f}", abs(rate - 0.05) < 0.008
     )

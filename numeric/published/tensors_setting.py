@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from numeric.published.check import Check
+from numeric.published.check import Paper
 from numeric.tensors import InvariantNormal, fit_tensors
-from numeric.tensors.matrices import Array, compose, trace, vecd_pairs
+from numeric.tensors.matrices import compose, trace, vecd_pairs
+from symalg.arrays import Array
 
-PAPER = "Schwartzman et al. (2008)"
+PAPER = Paper("Schwartzman et al. (2008)")
 SIGMA2, TAU, P, Q = 0.5, 0.2, 3, 6
 KNOWN: dict[str, Any] = {"sigma2": SIGMA2, "tau": TAU}
 
@@ -49,27 +50,3 @@ def f_statistic(y: Array, m0: Array) -> Any:
     n, mean, tau = y.shape[-3], y.mean(axis=-3), fit_tensors(y).tau
     spread = squared_norm(y - mean[..., None, :, :], 1, np.expand_dims(tau, -1)).sum(axis=-1) / (Q * n)
     return (n - 1) * squared_norm(mean - m0, 1, tau) / (Q * spread)
-
-
-def mended(
-    place: str,
-    claim: str,
-    printed: float,
-    ours: float,
-    second: float,
-    route: str,
-    reason: str,
-    tolerance: float = 1e-4,
-) -> Check:
-    """Judge a printed number, given ours and that of a second route."""
-    agrees, confirmed = (bool(np.isclose(x, ours, rtol=tolerance, atol=0)) for x in (printed, second))
-    return Check.correct(
-        f"{PAPER}, {place}",
-        claim,
-        f"{printed:.5g}",
-        f"{ours:.5g}",
-        agrees=agrees,
-        confirmed=confirmed,
-        reason=reason,
-        confirmation=f"{route} gives {second:.5g}",
-    )

@@ -7,10 +7,12 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
+from numeric.models.results import Result
 from numeric.published.check import Check
 from symalg.errors import InputError
-from symalg.tables import Summarized, Table
+from symalg.tables import Table
 from symalg.workers import Workers, map_tasks
 
 _MODULES = {
@@ -24,7 +26,7 @@ _MODULES = {
 
 
 @dataclass(frozen=True, repr=False)
-class Validation(Summarized):
+class Validation(Result):
     """Claims beside our computations of them.
 
     Attributes:
@@ -37,6 +39,11 @@ class Validation(Summarized):
     def passed(self) -> bool:
         """Whether no check failed."""
         return all(check.status != "failed" for check in self.checks)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields that the command prints with `--json`."""
+        names = ("source", "claim", "printed", "computed", "status", "reason", "confirmation")
+        return {"checks": [{name: getattr(check, name) for name in names} for check in self.checks]}
 
     def summary(self) -> list[str | Table]:
         """Return each claim with both values and its verdict, then the totals."""

@@ -16,6 +16,7 @@ from scipy.stats import fisher_exact
 from sympy import primerange
 
 from numeric.published.check import Check
+from numeric.published.symmetry_examples import PAPER
 from numeric.search import adjusted_rand_index, select
 from numeric.search.sampling.chains import Target
 from numeric.search.sampling.cyclic_groups import SPARE_ROWS, group_step, log_generators
@@ -27,7 +28,6 @@ from symalg.arrays import Floats
 from symalg.groups import as_group, permutations
 from symalg.groups.permutations import Permutation
 
-_PAPER = "Graczyk et al. (2020)"
 _CYCLE, _SQUARE = "(1,2,3,4,5,6,7,8,9,10)", "(1,3,5,7,9)(2,4,6,8,10)"
 _RAND_INDICES = {
     _CYCLE: 1.00,
@@ -99,12 +99,12 @@ def _convergence() -> Iterator[Check]:
         found = select("frets", method=method, steps=200_000, top=17, rng=0).models
         shares = {model.generators[0]: model.posterior or 0.0 for model in found}
         gap = sum(abs((exact[name] or 0.0) - shares.get(name, 0.0)) for name in exact) / 2
-        yield Check.compare(
-            f"{_PAPER}, {place}",
+        yield PAPER.text(
+            place,
             f"the estimates of {method} on Frets' heads",
             "they tend to the posterior",
             f"{gap:.4f} from it in total variation, after 4 × 200,000 steps",
-            agrees=gap < 0.01,
+            gap < 0.01,
         )
 
 
@@ -112,9 +112,7 @@ def _rand_indices() -> Check:
     printed = [f"{index:.2f}" for index in _RAND_INDICES.values()]
     computed = [f"{adjusted_rand_index(group, _CYCLE):.2f}" for group in _RAND_INDICES]
     claim = "adjusted Rand indices of ten groups with the true one"
-    return Check.compare(
-        f"{_PAPER}, Table 5", claim, " ".join(printed), " ".join(computed), agrees=printed == computed
-    )
+    return PAPER.text("Table 5", claim, " ".join(printed), " ".join(computed))
 
 
 def _is_proposed(source: Permutation, target: Permutation) -> bool:
@@ -139,7 +137,7 @@ def _distance() -> Check:
         for here, there in steps
     )
     return Check.correct(
-        f"{_PAPER}, §5.1",
+        PAPER.at("§5.1"),
         "steps of Algorithm 16 from the 10-cycle to its square",
         "at least 9",
         f"{len(steps)} suffice: {' → '.join(_ROUTE)}",
@@ -159,37 +157,37 @@ def _simulate(p: int, method: str, seed: int) -> tuple[Problem, Search]:
 
 
 def _table_5(runs: int) -> Iterator[Check]:
-    source, searches = f"{_PAPER}, Table 5", [_simulate(10, "group-walk", seed)[1] for seed in range(runs)]
+    searches = [_simulate(10, "group-walk", seed)[1] for seed in range(runs)]
     most_visited = (search.table.rows[search.table.weights.argmax()].tolist() for search in searches)
     winners = Counter(map(permutations.format_cycles, most_visited))
     for name, group, printed in (("the true cycle", _CYCLE, 25), ("its square", _SQUARE, 13)):
         p_value = fisher_exact([[printed, 100 - printed], [winners[group], runs - winners[group]]]).pvalue
         computed = f"{winners[group]} of {runs} (Fisher's test: p = {p_value:.2g})"
         claim = f"samples on which Algorithm 16 visits {name} most"
-        yield Check.compare(source, claim, f"{printed} of 100", computed, agrees=p_value > 0.01)
+        yield PAPER.text("Table 5", claim, f"{printed} of 100", computed, p_value > 0.01)
     rates = np.array([search.chains[0].accepted / 1000 for search in searches])
     error = rates.std(ddof=1) * math.sqrt(1 / runs + 1 / 100)
     computed = f"{rates.mean():.2f}% (standard error of the difference {error:.2f})"
     agrees = bool(abs(rates.mean() - 1.4) < 3 * error + 0.05)
-    yield Check.compare(f"{_PAPER}, §5.1", "the mean acceptance rate", "1.4%", computed, agrees=agrees)
+    yield PAPER.text("§5.1", "the mean acceptance rate", "1.4%", computed, agrees)
 
 
 def _hundred_variables() -> Iterator[Check]:
-    source, count = f"{_PAPER}, §5.2", f"{count_cyclic_groups(100):.0e}"
-    yield Check.compare(source, "cyclic groups on 100 points", "4e+155", count, agrees=count == "4e+155")
+    count = f"{count_cyclic_groups(100):.0e}"
+    yield PAPER.text("§5.2", "cyclic groups on 100 points", "4e+155", count)
     best, spare = _images(_BEST_AT_100), np.zeros((SPARE_ROWS, 101), np.int64)
     found = permutations.order_of(best), round(math.exp(log_generators(np.array(best), spare)))
     claim = "the order of c*, and its number of generators"
-    yield Check.compare(source, claim, "(60, 16)", str(found), agrees=found == (60, 16))
+    yield PAPER.text("§5.2", claim, "(60, 16)", found)
     problem, search = _simulate(100, "permutation-walk", 0)
     rate = search.chains[0].accepted / 100_000
     short = problem.log_evidence("C100") - search.table.log_posteriors.max()
-    yield Check.compare(
-        source,
+    yield PAPER.text(
+        "§5.2",
         "Algorithm 17 in 100,000 steps at p = 100",
         "it rarely moves, and ends far from the true cycle",
         f"{rate:.2%} accepted, and {short:.0f} short of the true cycle's log evidence",
-        agrees=bool(rate < 0.01 and short > 100),
+        rate < 0.01 and short > 100,
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -66,18 +66,6 @@ def _follow(walk: WalkOptions, group: str, tests: list[str] | None, **options: A
     return haar.mixing_diagnostic(
         partial(samplers[walk.walk], walk.size), steps, group, tests=tests, **sizes, **options
     )
-
-
-def _json(result: Any, omit: tuple[str, ...], **extra: Any) -> dict[str, Any]:
-    from symalg.tables import Table
-
-    values = {field.name: getattr(result, field.name) for field in fields(result) if field.name not in omit}
-    return {
-        name: [dict(zip(value.columns, row, strict=True)) for row in value.rows]
-        if isinstance(value, Table)
-        else value
-        for name, value in (values | extra).items()
-    }
 
 
 def command(
@@ -151,9 +139,7 @@ def command(
             )
     if plot is not None:
         save_plot(plot, lambda ax: (plot_mixing if file is None else plot_uniformity)(result, ax=ax))
-    if not json:
-        print(result)
-    elif file is None:
-        print_json(_json(result, ("statistics", "haar_statistics"), first_passing=result.first_passing))
+    if json:
+        print_json(result.to_dict())
     else:
-        print_json(_json(result, ("details", "null_values", "limit_law"), **result.details))
+        print(result)

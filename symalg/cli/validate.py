@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -46,7 +46,7 @@ def command(
     else:
         result = published.check_claims(claims)
     if json:
-        print_json({"checks": [asdict(check) for check in result.checks]})
+        print_json(result.to_dict())
     else:
         print(result)
     if not result.passed:
