@@ -10,8 +10,8 @@ import numpy as np
 from numeric.io.arrays import real_array
 from numeric.io.cells import Cell, as_name
 from numeric.io.columns import Choice, Extract, choose_columns
-from numeric.io.layout import UNNAMED, holds_row_names
 from numeric.io.options import ReadOptions, option
+from numeric.io.parsing.layout import UNNAMED, holds_row_names
 from numeric.io.table import DataTable, Floats, quoted
 from symalg.errors import InputError
 

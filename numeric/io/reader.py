@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 
 from numeric.io.arrays import holds_array, load_array, read_bytes, source_label
-from numeric.io.body import extract_file
 from numeric.io.cells import as_name
 from numeric.io.columns import Extract, choose_columns, without_missing
 from numeric.io.examples import EXAMPLES, example_path
+from numeric.io.formats.text import TextFile, open_text
+from numeric.io.formats.workbook import Sheet, holds_workbook, open_sheet
 from numeric.io.frames import cells_of, extract_array, extract_frame, frame_columns
 from numeric.io.matrices import check_symmetric
-from numeric.io.matrix_layout import labeled_matrix, parse_matrix
 from numeric.io.options import ReadOptions, option
+from numeric.io.parsing.body import extract_file
+from numeric.io.parsing.matrix_layout import labeled_matrix, parse_matrix
 from numeric.io.suspects import check_identifiers, warn_of_totals
 from numeric.io.table import DataTable, default_names, listed, quoted
-from numeric.io.text import TextFile, open_text
-from numeric.io.workbook import Sheet, holds_workbook, open_sheet
 from symalg.errors import InputError, SymalgWarning
 
 

@@ -84,7 +84,7 @@ def peers(path):
 if __name__ == "__main__":
     parts = {"speed": speed, "memory": memory, "peers": peers}
     with tempfile.TemporaryDirectory() as folder:
-        print("Warming up, which compiles the scanner if it is not cached")
+        print("Warming up")
         measure(Path(folder, "rows.csv"), "17 digits", ["symalg read_table"], 10_000)
         for name in sys.argv[1:] or parts:
             parts[name](Path(folder, "rows.csv"))

@@ -14,10 +14,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from numeric.io.cells import Cell, NumberStyle, Row, as_integer, as_name, is_number, is_text, trimmed
+from numeric.io.formats.text import TextFile
+from numeric.io.formats.workbook import Sheet
 from numeric.io.options import ReadOptions, option
 from numeric.io.table import listed, quoted
-from numeric.io.text import TextFile
-from numeric.io.workbook import Sheet
 from symalg.errors import InputError, SymalgWarning
 
 # What pandas and R call a column that had no name, when they read it back.

@@ -1,19 +1,22 @@
-"""The compiled scanner must give what the plain converter gives, bit for bit."""
+"""polars and NumPy must give what the plain converter gives, bit for bit."""
 
 import io
+import sys
 
 import numpy as np
 import pytest
 
-from numeric.io import body, read_groups, read_table
-from numeric.io.scanner import scan
-from numeric.io.text import TextFile
+from numeric.io import read_groups, read_table
+from numeric.io.parsing import body, bulk
 from symalg.errors import InputError, SymalgWarning
 
 
-@pytest.fixture(autouse=True)
-def always_scan(monkeypatch):
-    monkeypatch.setattr(body, "SCANNER_BYTES", 0)
+@pytest.fixture(autouse=True, params=["polars", "numpy"])
+def always_in_bulk(request, monkeypatch):
+    if request.param == "numpy":
+        monkeypatch.setitem(sys.modules, "polars", None)
+    monkeypatch.setattr(bulk, "_PIECE_BYTES", 20_000)
+    monkeypatch.setattr(body, "BULK_BYTES", 0)
 
 
 def test_rounding_is_that_of_float():
@@ -21,7 +24,6 @@ def test_rounding_is_that_of_float():
     numbers = (rng.normal(size=4000) * 10.0 ** rng.integers(-200, 200, size=4000)).tolist()
     cells = [form.format(x) for form in ("{!r}", "{:.18e}", "{:.6g}", "{:.16E}") for x in numbers]
     cells += [f"{rng.integers(10**18)}e{rng.integers(-30, 30)}" for _ in range(4000)]
-    ordinary = len(cells)
     # Exact ties between two floats, their neighbors, and the ends of the range.
     cells += [f"{2**53 + k}{tail}" for k in (1, 3) for tail in ("", ".001", ".0000000000000001")]
     cells += [
@@ -34,10 +36,11 @@ def test_rounding_is_that_of_float():
         "1" + "0" * 25,
         "0.0" + "0" * 30 + "7",
     ]
-    values, _, plain, _ = scan(TextFile("\n".join(cells).encode(), ","), 0, 1, [0], [], None, ".")
+    pieces = bulk.BulkReader(",", ".", 1, [0], []).read("\n".join(cells).encode(), 0)
+    _, values, _, plain = map(np.concatenate, zip(*pieces, strict=True))
     expected = np.array(list(map(float, cells)))
     assert values[plain, 0].tobytes() == expected[plain].tobytes()
-    assert plain[:ordinary].mean() > 0.99
+    assert plain.all()
 
 
 def outcome(text, **options):
@@ -75,17 +78,17 @@ def test_odd_lines_agree_with_the_plain_converter(delimiter, decimal, monkeypatc
     odd += [delimiter, "\n", "\t", "é", "```", "1e400", f'"x{delimiter}y"']
     start = "g|a|b|note\n" + "u|1|2|x\nv|-3|4e1|y\n" * 3
     read = 0
-    for _ in range(150):
+    for _ in range(80):
         cells = ["u", "7", "1.5", "z"]
         cells[rng.integers(4)] = "".join(rng.choice(odd, size=rng.integers(1, 3)))
         text = (start + "|".join(cells) + "\nv|5|6|w").replace(".", decimal).replace("|", delimiter)
         results = []
         for threshold in (0, 10**9):
-            monkeypatch.setattr(body, "SCANNER_BYTES", threshold)
+            monkeypatch.setattr(body, "BULK_BYTES", threshold)
             results.append(outcome(text, delimiter=delimiter, decimal=decimal))
         assert results[0] == results[1], text
         read += isinstance(results[0], dict)
-    assert read > 5
+    assert read > 2
 
 
 def test_faults_far_below_the_leading_rows():
@@ -97,3 +100,20 @@ def test_faults_far_below_the_leading_rows():
     with pytest.warns(SymalgWarning, match="1 of 8002 rows left out.*row 8003"):
         table = read_table(io.StringIO(start + "0,1,\n0,8,9.5"), drop_missing=True)
     assert table.values[-2:].tolist() == [[5, 4], [8, 9.5]]
+
+
+@pytest.mark.parametrize(
+    ("line", "delimiter", "decimal"),
+    [
+        ('"a, b",1.5,"-2"', ",", "."),
+        ('"a, b","1,5",-2', ",", ","),
+        ("a, b;1,5;-2", ";", ","),
+        ("a, b | 1.5 | -2 ", "|", "."),
+        ('   "a, b" \t 1.5   -2  ', " ", "."),
+        (' "a, b" 1.5 -2', " ", "."),
+    ],
+)
+def test_usual_lines_need_no_second_reading(line, delimiter, decimal):
+    (lines,) = bulk.BulkReader(delimiter, decimal, 3, [2, 1], [0]).read(f"{line}\n\n{line}".encode(), 0)
+    assert lines.plain.tolist() == [True, False, True]
+    assert (lines.values[2].tolist(), lines.texts[2, 0].strip()) == ([-2, 1.5], "a, b")

@@ -10,15 +10,16 @@ import numpy as np
 
 from numeric.io.cells import Cell, NumberStyle, Row, as_name, detect_style, is_number, is_text, trimmed
 from numeric.io.columns import Choice, Extract, choose_columns
-from numeric.io.layout import Layout, find_layout
+from numeric.io.formats.text import TextFile, leading_rows
+from numeric.io.formats.workbook import Sheet
 from numeric.io.options import ReadOptions, option
+from numeric.io.parsing.bulk import BulkReader
+from numeric.io.parsing.layout import Layout, find_layout
 from numeric.io.table import quoted
-from numeric.io.text import TextFile, leading_rows
-from numeric.io.workbook import Sheet
 from symalg.errors import InputError
 
-# From this size on, the compiled scanner repays the time that it takes to load.
-SCANNER_BYTES = 5_000_000
+# From this size on, a library repays the time that it takes to load.
+BULK_BYTES = 2_000_000
 
 _SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average|median|sd|std)\W*", re.IGNORECASE)
 
@@ -106,42 +107,37 @@ def _convert(file: TextFile | Sheet, converter: _Converter) -> Extract:
     return Extract(table, np.array(lines), keys or None, converter.choice, converter.label)
 
 
-def _scan(file: TextFile, converter: _Converter) -> Extract | None:
-    """Convert with the compiled scanner, which leaves every line that is not plain to the converter.
-
-    Returns None if a quoted cell spans lines.
-    """
-    from numeric.io.scanner import scan
-
+def _convert_in_bulk(file: TextFile, converter: _Converter) -> Extract | None:
+    """Convert plain lines with a library, and the others one by one. None if a quoted cell spans lines."""
     layout, first = converter.layout, converter.layout.body[0]
-    values, starts, plain, spans = scan(
-        file,
-        first.offset,
-        layout.width,
-        converter.places,
-        layout.blanks,
-        converter.by,
-        converter.style.decimal,
-    )
-    keys = None
-    if converter.by is not None:
-        texts = [file.content[start:end] for start, end in spans.tolist()]
-        known = {text: _key(text.decode()) for text in set(texts)}
-        keys = [known[text] for text in texts]
-    kept = plain.copy()
-    for i in np.flatnonzero(~plain).tolist():
-        cells, end = file.split(int(starts[i]))
-        if file.content.count(b"\n", starts[i], end):
-            return None
-        if any(cells):
-            values[i], kept[i] = converter.numbers(Row(first.line + i, cells)), True
-            if keys is not None:
-                keys[i] = _key(cells[converter.by or 0])
-    rows = np.flatnonzero(kept)
-    converter.refuse_summary(Row(first.line + int(rows[-1]), file.split(int(starts[rows[-1]]))[0]))
-    values = values[: len(rows)] if rows[-1] == len(rows) - 1 else values[rows]
-    keys = None if keys is None else [keys[i] for i in rows.tolist()]
-    return Extract(values, first.line + rows, keys, converter.choice, converter.label)
+    width = max(layout.width, len(first.cells))
+    blanks = [*layout.blanks, *range(layout.width, width)]
+    texts = blanks if converter.by is None else [*blanks, converter.by]
+    reader = BulkReader(file.delimiter, converter.style.decimal, width, converter.places, texts)
+    values, lines, keys = array("d"), [], []
+    line, last = first.line, first
+    for piece in reader.read(file.content, first.offset):
+        kept = piece.plain & (piece.texts[:, : len(blanks)] == "").all(axis=1)
+        for i in np.flatnonzero(~kept).tolist():
+            cells, end = file.split(int(piece.starts[i]))
+            if file.content.count(b"\n", piece.starts[i], end):
+                return None
+            if any(cells):
+                piece.values[i], kept[i] = converter.numbers(Row(line + i, cells)), True
+                if converter.by is not None:
+                    piece.texts[i, -1] = cells[converter.by]
+        rows = np.flatnonzero(kept)
+        if len(rows):
+            values.frombytes((piece.values if kept.all() else piece.values[rows]).data.cast("B"))
+            lines.append(line + rows)
+            last = Row(line + int(rows[-1]), file.split(int(piece.starts[rows[-1]]))[0])
+        if converter.by is not None:
+            known = {text: _key(text.strip()) for text in set(piece.texts[rows, -1])}
+            keys += [known[text] for text in piece.texts[rows, -1]]
+        line += len(kept)
+    converter.refuse_summary(last)
+    table = np.frombuffer(values).reshape(-1, len(converter.places))
+    return Extract(table, np.concatenate(lines), keys or None, converter.choice, converter.label)
 
 
 def extract_file(file: TextFile | Sheet, options: ReadOptions, by: str | None, label: str) -> Extract:
@@ -153,6 +149,6 @@ def extract_file(file: TextFile | Sheet, options: ReadOptions, by: str | None, l
     style = detect_style(chosen, file.delimiter, options.decimal, label)
     splitter = None if choice.by is None else layout.places[choice.by]
     converter = _Converter(layout, choice, places, splitter, style, label)
-    if isinstance(file, TextFile) and len(file.content) >= SCANNER_BYTES:
-        return _scan(file, converter) or _convert(file, converter)
+    if isinstance(file, TextFile) and len(file.content) >= BULK_BYTES:
+        return _convert_in_bulk(file, converter) or _convert(file, converter)
     return _convert(file, converter)

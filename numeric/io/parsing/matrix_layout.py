@@ -10,11 +10,11 @@ import numpy as np
 
 from numeric.io.cells import Cell, Row, as_integer, as_name, detect_style, is_number, is_text, trimmed
 from numeric.io.columns import complete_names
-from numeric.io.layout import UNNAMED, counts_up
+from numeric.io.formats.text import TextFile, leading_rows
+from numeric.io.formats.workbook import Sheet
 from numeric.io.options import ReadOptions, option
+from numeric.io.parsing.layout import UNNAMED, counts_up
 from numeric.io.table import DataTable, Floats, quoted
-from numeric.io.text import TextFile, leading_rows
-from numeric.io.workbook import Sheet
 from symalg.errors import InputError
 
 
