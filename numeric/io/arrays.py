@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.io.table import Floats, listed, quoted
+from numeric.io.table import listed, quoted
+from symalg.arrays import Floats
 from symalg.errors import InputError
 from symalg.files import PathLike
 

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from numeric.io.cells import as_name
 from numeric.io.options import ReadOptions, option
-from numeric.io.table import DataTable, Floats, default_names, listed, quoted
+from numeric.io.table import DataTable, default_names, listed, quoted
+from symalg.arrays import Floats
 from symalg.errors import InputError, SymalgWarning
 
 

@@ -12,7 +12,8 @@ from numeric.io.cells import Cell, as_name
 from numeric.io.columns import Choice, Extract, choose_columns
 from numeric.io.options import ReadOptions, option
 from numeric.io.parsing.layout import UNNAMED, holds_row_names
-from numeric.io.table import DataTable, Floats, quoted
+from numeric.io.table import DataTable, quoted
+from symalg.arrays import Floats
 from symalg.errors import InputError
 
 

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from numeric.io.arrays import check_finite, real_array
-from numeric.io.table import Floats, quoted
+from numeric.io.table import quoted
+from symalg.arrays import Floats
 from symalg.errors import InputError, SymalgWarning
 
 # Both are measured on the scale of correlations. The first covers arithmetic in single precision, the

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from numeric.io.matrices import check_symmetric, rows_in_a_piece, scatter_root, triangular_factor
-from numeric.io.table import DataTable, Floats, listed, quoted
+from numeric.io.table import DataTable, listed, quoted
+from symalg.arrays import Floats
 from symalg.errors import InputError, SymalgWarning
 from symalg.tables import Summarized, Table
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from numeric.io.columns import Extract
 from numeric.io.options import ReadOptions, option
-from numeric.io.table import Floats, quoted
+from numeric.io.table import quoted
+from symalg.arrays import Floats
 from symalg.errors import InputError, SymalgWarning
 
 _UNIT = "case|obs|subj|subject|participant|patient|person|respondent|record|row|sample|student|user"

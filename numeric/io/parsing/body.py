@@ -114,8 +114,9 @@ def _convert_in_bulk(file: TextFile, converter: _Converter) -> Extract | None:
     blanks = [*layout.blanks, *range(layout.width, width)]
     texts = blanks if converter.by is None else [*blanks, converter.by]
     reader = BulkReader(file.delimiter, converter.style.decimal, width, converter.places, texts)
-    values, lines, keys = array("d"), [], []
-    line, last = first.line, first
+    values = np.empty((reader.most_rows(file.content), len(converter.places)))
+    lines, keys = [], []
+    count, line, last = 0, first.line, first
     for piece in reader.read(file.content, first.offset):
         kept = piece.plain & (piece.texts[:, : len(blanks)] == "").all(axis=1)
         for i in np.flatnonzero(~kept).tolist():
@@ -128,16 +129,15 @@ def _convert_in_bulk(file: TextFile, converter: _Converter) -> Extract | None:
                     piece.texts[i, -1] = cells[converter.by]
         rows = np.flatnonzero(kept)
         if len(rows):
-            values.frombytes((piece.values if kept.all() else piece.values[rows]).data.cast("B"))
+            values[count : count + len(rows)] = piece.values if kept.all() else piece.values[rows]
             lines.append(line + rows)
             last = Row(line + int(rows[-1]), file.split(int(piece.starts[rows[-1]]))[0])
         if converter.by is not None:
             known = {text: _key(text.strip()) for text in set(piece.texts[rows, -1])}
             keys += [known[text] for text in piece.texts[rows, -1]]
-        line += len(kept)
+        count, line = count + len(rows), line + len(kept)
     converter.refuse_summary(last)
-    table = np.frombuffer(values).reshape(-1, len(converter.places))
-    return Extract(table, np.concatenate(lines), keys or None, converter.choice, converter.label)
+    return Extract(values[:count], np.concatenate(lines), keys or None, converter.choice, converter.label)
 
 
 def extract_file(file: TextFile | Sheet, options: ReadOptions, by: str | None, label: str) -> Extract:

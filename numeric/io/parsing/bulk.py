@@ -16,12 +16,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.io.table import Floats
+from symalg.arrays import Floats, Indices
 from symalg.workers import available_cores
 
 Bytes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
-Integers = NDArray[np.int64]
 
 _TAB, _NEWLINE, _SPACE, _QUOTE, _POINT = b'\t\n ".'
 # Takes the place of the delimiter where cells may contain that.
@@ -34,17 +33,17 @@ _PIECE_BYTES, _THREADS = 1 << 22, 4
 class Lines(NamedTuple):
     """For each line: its first byte, its numbers, its cells of text, and whether those mean anything."""
 
-    starts: Integers
+    starts: Indices
     values: Floats
     texts: NDArray[np.object_]
     plain: Flags
 
 
-def _line_starts(text: Bytes) -> Integers:
+def _line_starts(text: Bytes) -> Indices:
     return np.concatenate([[0], np.flatnonzero(text[:-1] == _NEWLINE) + 1])
 
 
-def _within_quotes(text: Bytes, starts: Integers, delimiters: Flags, plain: Flags) -> Flags:
+def _within_quotes(text: Bytes, starts: Indices, delimiters: Flags, plain: Flags) -> Flags:
     """Return which bytes are quoted. A line stays `plain` if each pair of quotes holds a whole cell."""
     quotes = np.flatnonzero(text == _QUOTE)
     lines = np.searchsorted(starts, quotes, side="right") - 1
@@ -64,6 +63,13 @@ class BulkReader:
     width: int
     numbers: list[int]
     texts: list[int]
+
+    def most_rows(self, content: bytes) -> int:
+        """Return a bound on the number of rows."""
+        text = np.frombuffer(content, np.uint8)
+        pieces = (text[i : i + _PIECE_BYTES] for i in range(0, len(text), _PIECE_BYTES))
+        lines = sum(int(np.count_nonzero(piece == _NEWLINE)) for piece in pieces)
+        return min(lines, len(text) // len(self.numbers)) + 1
 
     def read(self, content: bytes, offset: int) -> Iterator[Lines]:
         """Yield the lines from byte `offset` on, a few megabytes at a time."""
@@ -91,10 +97,10 @@ class BulkReader:
             values[plain], texts[plain] = convert(regular, chr(separator))
             plain &= np.isfinite(values).all(axis=1)
         if self.decimal == ",":
-            texts.flat = [text.translate(_OTHER_MARK) for text in texts.flat]
+            texts.flat[:] = [text.translate(_OTHER_MARK) for text in texts.flat]
         return Lines(starts + offset, values, texts, plain)
 
-    def _regular(self, piece: bytes, starts: Integers, plain: Flags) -> tuple[bytes, int]:
+    def _regular(self, piece: bytes, starts: Indices, plain: Flags) -> tuple[bytes, int]:
         """Return the lines that stay `plain`, with no quotes and with decimal points, and their separator."""
         text = original = np.frombuffer(piece, np.uint8)
         separator = ord(self.delimiter)
@@ -110,18 +116,22 @@ class BulkReader:
         if dropped is not None or tabs or self.delimiter == self.decimal:
             plain &= _SEPARATOR not in piece
             text, separator = np.where(delimiters, np.uint8(_SEPARATOR), text), _SEPARATOR
-        if self.delimiter == " ":
+        lengths = np.diff(starts, append=len(text))
+        if self.delimiter == " " and (
+            delimiters[starts].any()
+            or delimiters[starts + lengths - 2].any()
+            or (delimiters[1:] & delimiters[:-1]).any()
+        ):
             # Of a run of spaces only the last separates cells, and only between two of them.
-            ends = text == _NEWLINE
-            spare = delimiters & np.roll(delimiters | ends, -1)
-            if spare.any() or delimiters[starts].any():
-                kept = np.flatnonzero(~spare)
-                spare[kept[np.searchsorted(kept, starts)]] |= delimiters[starts]
-                delimiters &= ~spare
-                dropped = spare if dropped is None else dropped | spare
-        plain &= np.add.reduceat(delimiters.view(np.uint8), starts, dtype=np.uint32) == self.width - 1
+            spare = delimiters & np.roll(delimiters | (text == _NEWLINE), -1)
+            kept = np.flatnonzero(~spare)
+            spare[kept[np.searchsorted(kept, starts)]] |= delimiters[starts]
+            delimiters &= ~spare
+            dropped = spare if dropped is None else dropped | spare
+        counts = np.add.reduceat(delimiters.view(np.uint8), starts, dtype=np.min_scalar_type(lengths.max()))
+        plain &= counts == self.width - 1
         if not plain.all():
-            others = np.repeat(~plain, np.diff(starts, append=len(text)))
+            others = np.repeat(~plain, lengths)
             dropped = others if dropped is None else dropped | others
         if self.decimal == ",":
             # The two marks differ in one bit. They change places, so that a point is no decimal mark.
@@ -146,7 +156,7 @@ class BulkReader:
             return self._with_numpy(lines, separator)
         values = frame[:, self.numbers].to_numpy()
         # polars takes a number with a space after it for text.
-        if _SPACE in lines and np.isnan(values).any(axis=1).all():
+        if np.isnan(values).any(axis=1).all():
             return self._with_numpy(lines, separator)
         texts = [frame[:, j].fill_null("").to_list() for j in self.texts]
         return values, np.array(texts, dtype=object).reshape(len(texts), len(values)).T

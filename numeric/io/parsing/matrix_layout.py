@@ -14,7 +14,8 @@ from numeric.io.formats.text import TextFile, leading_rows
 from numeric.io.formats.workbook import Sheet
 from numeric.io.options import ReadOptions, option
 from numeric.io.parsing.layout import UNNAMED, counts_up
-from numeric.io.table import DataTable, Floats, quoted
+from numeric.io.table import DataTable, quoted
+from symalg.arrays import Floats
 from symalg.errors import InputError
 
 
