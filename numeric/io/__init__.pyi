@@ -1,0 +1,10 @@
+from .arrays import read_array as read_array
+from .matrices import check_symmetric as check_symmetric
+from .reader import read_groups as read_groups
+from .reader import read_matrix as read_matrix
+from .reader import read_table as read_table
+from .sample import Sample as Sample
+from .sources import Data as Data
+from .sources import as_sample as as_sample
+from .sources import as_samples as as_samples
+from .table import DataTable as DataTable
