@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symalg.errors import InputError
-from symalg.groups import Coloring, GroupLike, as_group
+from symalg.groups import Coloring, GroupLike
+from symalg.groups.conversion import as_permutation_group
 
 
 def _pairs_alike(labels: NDArray[np.integer]) -> int:
@@ -28,13 +29,14 @@ def adjusted_rand_index(
     0.6
     """
     p = len(names) if p is None and names is not None else p
-    one, other = (m if isinstance(m, Coloring) else as_group(m, p, names).coloring for m in (first, second))
-    if one.p != other.p:
-        raise InputError(f"the models have {one.p} and {other.p} points: give both the same p")
-    if one == other:
+    models = first, second
+    one, two = (m if isinstance(m, Coloring) else as_permutation_group(m, p, names).coloring for m in models)
+    if one.p != two.p:
+        raise InputError(f"the models have {one.p} and {two.p} points: give both the same p")
+    if one == two:
         return 1.0
     upper = np.triu_indices(one.p)
-    left, right = one.labels[upper].astype(np.int64), other.labels[upper]
-    both, a, b = _pairs_alike(left * other.dim + right), _pairs_alike(left), _pairs_alike(right)
+    left, right = one.labels[upper].astype(np.int64), two.labels[upper]
+    both, a, b = _pairs_alike(left * two.dim + right), _pairs_alike(left), _pairs_alike(right)
     pairs = len(left) * (len(left) - 1) // 2
     return 2 * (both * pairs - a * b) / ((a + b) * pairs - 2 * a * b)

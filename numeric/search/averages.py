@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from numeric.models.results import Result
+from numeric.search.outcome import SearchOutcome, Visits, resampled
+from numeric.search.ranking import RankedModel
 from numeric.symmetry.averaging import ModelAverage, average_colorings
-from numeric.symmetry.gram import Floats
+from numeric.symmetry.evidence import Problem
+from numeric.symmetry.model_prior import ModelPrior
+from symalg.arrays import Floats
 from symalg.errors import InputError
 from symalg.groups import Group
-from symalg.tables import Summarized, Table
-
-if TYPE_CHECKING:
-    from numeric.search.outcome import SearchOutcome, Visits
-    from numeric.search.ranking import Selection
+from symalg.tables import Table
 
 # Each visited model costs about p² operations; this many in all take some seconds.
 _VISIT_BUDGET, _LEAST_VISITS, _MOST_VISITS = 5e7, 200, 10_000
@@ -24,7 +25,7 @@ _SHOWN_VARIABLES, _SHOWN_PAIRS = 12, 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Averages(Summarized):
+class Averages(Result):
     """Posterior means over models.
 
     Attributes:
@@ -88,48 +89,37 @@ def _thinned(visits: Visits, limit: int) -> tuple[list[list[int]], Floats, bool]
     if thin:
         # The heaviest half keeps its weights. Evenly spaced quantiles stand for the rest.
         light = np.argsort(-weights, kind="stable")[limit // 2 :]
-        cumulative = np.cumsum(weights[light])
-        share = cumulative[-1] / (limit // 2)
-        drawn = np.searchsorted(cumulative, (np.arange(limit // 2) + 0.5) * share)
-        weights[light] = np.bincount(drawn, minlength=len(light)) * share
+        weights[light] = resampled(weights[light], limit // 2, 0.5)
     return generators[weights > 0].tolist(), weights[weights > 0], thin
 
 
-def _over_models(selection: Selection, outcome: SearchOutcome) -> tuple[ModelAverage, str, str]:
-    if outcome.average is not None:
-        return outcome.average, "exact", f"Averaged over all {selection.models_scored:,} models."
-    matrices = selection.problem.evidence.posterior_scales
-    if outcome.visits is not None:
-        limit = int(np.clip(_VISIT_BUDGET / selection.p**2, _LEAST_VISITS, _MOST_VISITS))
-        generators, weights, thin = _thinned(outcome.visits, limit)
-        colorings = (Group.from_images(selection.p, [images]).coloring.labels for images in generators)
-        mean = average_colorings(zip(colorings, np.log(weights), strict=True), matrices)
-        part = f"a weighted sample of {len(weights):,} of the" if thin else "all the"
-        return (
-            mean,
-            "sampled",
-            f"Averaged over {part} models that the chains visited; as reliable as they are.",
-        )
-    weighted = [
-        (model.group.coloring.labels, model.log_bayes_factor + selection.model_prior.log_weight(model.group))
-        for model in selection.models
-    ]
-    description = (
-        f"This search gives no posterior. These are means over the {len(weighted)} best models found, "
-        "weighted by evidence and prior as if there were no others; they overstate certainty."
-    )
-    return average_colorings(weighted, matrices), "best models", description
+def _over_visits(visits: Visits, problem: Problem) -> tuple[ModelAverage, str]:
+    limit = int(np.clip(_VISIT_BUDGET / problem.p**2, _LEAST_VISITS, _MOST_VISITS))
+    generators, weights, thin = _thinned(visits, limit)
+    colorings = (Group.from_images(problem.p, [images]).coloring.labels for images in generators)
+    mean = average_colorings(zip(colorings, np.log(weights), strict=True), problem.evidence.posterior_scales)
+    part = f"a weighted sample of {len(weights):,} of the" if thin else "all the"
+    return mean, f"Averaged over {part} models that the chains visited; as reliable as they are."
 
 
-def average(selection: Selection, outcome: SearchOutcome) -> Averages:
-    """Return the averages of a selection. Raises `InputError` if E[Σ] is infinite."""
-    problem = selection.problem
+def average(
+    problem: Problem, found: SearchOutcome, best: Sequence[RankedModel], prior: ModelPrior
+) -> Averages:
+    """Return the averages of a search. Raises `InputError` if E[Σ] is infinite."""
     divisors = [problem.delta + sample.n - 2 for sample in problem.samples]
     if min(divisors) <= 0:
         raise InputError("the posterior mean of the covariance is infinite unless delta + n > 2")
-    mean, basis, description = _over_models(selection, outcome)
+    if found.average is not None:
+        basis, mean, text = "exact", found.average, f"Averaged over all {found.models_scored:,} models."
+    elif found.visits is not None:
+        basis, (mean, text) = "sampled", _over_visits(found.visits, problem)
+    elif any(ranked.model for ranked in best):
+        raise InputError("averages are formed only over models that are given by a permutation group")
+    else:
+        weighted = [(one.group.coloring.labels, one.log_bayes_factor + one.log_weight(prior)) for one in best]
+        basis, mean = "best models", average_colorings(weighted, problem.evidence.posterior_scales)
+        text = f"This search gives no posterior. These are means over the {len(best)} best models found, "
+        text += "weighted by evidence and prior as if there were no others; they overstate certainty."
     covariances = tuple(matrix / divisor for matrix, divisor in zip(mean.projections, divisors, strict=True))
     labels = tuple(sample.label for sample in problem.samples)
-    return Averages(
-        covariances, mean.exchangeable, mean.same_orbit, basis, description, problem.names, labels
-    )
+    return Averages(covariances, mean.exchangeable, mean.same_orbit, basis, text, problem.names, labels)

@@ -10,20 +10,18 @@ import numbers
 import signal
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from numeric.search.settings import SearchSettings
+from numeric.symmetry.evidence import Problem
 from symalg.errors import InputError
 from symalg.files import write_text
-
-if TYPE_CHECKING:
-    from numeric.search.settings import SearchSettings
-    from numeric.symmetry.evidence import Problem
+from symalg.groups import Group
 
 _FORMAT, _VERSION = "symalg-search", 1
 _SAVE_INTERVAL = 2.0
@@ -46,10 +44,11 @@ class Checkpoint:
     def __init__(self, problem: Problem, method: str, settings: SearchSettings, **options: Any) -> None:
         self.path = None if settings.checkpoint is None else Path(settings.checkpoint)
         self.state: dict[str, Any] | None = None
-        self._next_save = 0.0
+        self._next_save, self._progress = 0.0, settings.progress or (lambda _: None)
+        self._snapshot: Callable[[], Mapping[str, Any]] = dict
         if self.path is None:
             return
-        self._search = json.loads(_dumps(_fingerprint(problem, method, settings) | options))
+        self._search = _encode(_fingerprint(problem, method, settings) | options)
         self.state = self._read(self.path)
         if self.state is None:
             # A path that cannot be written should fail now, not after the first hour.
@@ -59,6 +58,40 @@ class Checkpoint:
     def due(self) -> bool:
         """Whether it is time to save again."""
         return self.path is not None and time.monotonic() >= self._next_save
+
+    @contextmanager
+    def running(self, snapshot: Callable[[], Mapping[str, Any]]) -> Iterator[threading.Event]:
+        """Run a search whose state is `snapshot()`, and save it at the end.
+
+        Ctrl-C sets the event, which the block reads between two pieces of work. A second Ctrl-C, or a
+        `KeyboardInterrupt` from elsewhere, also leaves the block at once. An application's handler stays.
+        """
+        self._snapshot, interrupt = snapshot, threading.Event()
+
+        def handle(*_: object) -> None:
+            if interrupt.is_set():
+                raise KeyboardInterrupt
+            interrupt.set()
+
+        main = threading.current_thread() is threading.main_thread()
+        if ours := main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, handle)
+        try:
+            yield interrupt
+        except KeyboardInterrupt:
+            interrupt.set()
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+        self.save(snapshot())
+        if not interrupt.is_set():
+            self._progress(1.0)
+
+    def report(self, fraction: float) -> None:
+        """While `running`, save the search if that is due, and pass on the fraction done."""
+        if self.due:
+            self.save(self._snapshot())
+        self._progress(min(fraction, 1.0))
 
     def save(self, state: Mapping[str, Any]) -> None:
         """Replace the file atomically. `state` holds JSON values, numeric arrays and any floats."""
@@ -136,8 +169,6 @@ def _fingerprint(problem: Problem, method: str, settings: SearchSettings) -> dic
 
 def _probe(p: int, settings: SearchSettings) -> list[str]:
     """Identify a function by its name and by the weights it gives to a few groups."""
-    from symalg.groups import Group
-
     lengths = sorted({min(length, p) for length in (1, 2, 3, 4, p // 2 + 1, p)})
     cycles = [[*range(1, length), 0, *range(length, p)] for length in lengths]
     weights = [settings.model_prior.log_weight(Group.from_images(p, [images])) for images in cycles]
@@ -149,10 +180,6 @@ def _rounded(array: Any) -> str:
     mantissas, exponents = np.frexp(np.asarray(array, dtype="<f8"))
     kept = np.ldexp(np.round(mantissas * 2.0**40), exponents - 40) + 0.0
     return hashlib.sha256(repr(kept.shape).encode() + kept.tobytes()).hexdigest()
-
-
-def _dumps(value: Any) -> str:
-    return json.dumps(_encode(value), allow_nan=False)
 
 
 def _digest(value: Any) -> str:
@@ -185,39 +212,3 @@ def _decode(value: Any) -> Any:
         flat = np.frombuffer(base64.b64decode(value["base64"]), dtype=np.dtype(value["$array"]))
         return flat.reshape(value["shape"]).copy()
     return {key: _decode(item) for key, item in value.items()}
-
-
-@dataclass
-class Interrupt:
-    """Whether the user has asked the search to stop."""
-
-    requested: bool = False
-
-
-@contextmanager
-def catch_interrupt() -> Iterator[Interrupt]:
-    """Turn Ctrl-C into a flag, which the block reads between two pieces of work.
-
-    A second Ctrl-C, or a `KeyboardInterrupt` from elsewhere, leaves the block at once and sets the flag
-    too. A handler that the application installed stays in place.
-    """
-    interrupt = Interrupt()
-
-    def handle(*_: object) -> None:
-        if interrupt.requested:
-            raise KeyboardInterrupt
-        interrupt.requested = True
-
-    ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    )
-    if ours:
-        signal.signal(signal.SIGINT, handle)
-    try:
-        yield interrupt
-    except KeyboardInterrupt:
-        interrupt.requested = True
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)

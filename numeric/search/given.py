@@ -1,65 +1,95 @@
-"""The exact posterior over a list of groups."""
-
-from __future__ import annotations
+"""Searches that need only a `Family`, and so take any kind of model; given groups are such a family."""
 
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from numeric.search.outcome import Candidate, SearchOutcome
+from numeric.models.evidence import Evidence
+from numeric.models.protocols import Family, M
+from numeric.search.outcome import Candidate, Hypothesis, SearchOutcome
 from numeric.search.settings import SearchSettings
 from numeric.symmetry.averaging import average_colorings
-from numeric.symmetry.evaluator import compile_model
-from numeric.symmetry.evidence import Evidence, Problem
+from numeric.symmetry.evidence import Problem
 from symalg.errors import InputError, SymalgWarning
-from symalg.groups import Coloring, Group, as_group
+from symalg.groups import Group, as_group
 from symalg.workers import map_tasks
 
 
 def distinct_groups(specs: Any, problem: Problem) -> tuple[Group, ...]:
     """Read the groups, and keep the first of any that are the same model, with a warning."""
     several = isinstance(specs, Iterable) and not isinstance(specs, str) and not hasattr(specs, "nodes")
-    firsts: dict[Coloring, tuple[int, Group]] = {}
+    firsts: dict[Hashable, tuple[int, Group]] = {}
     for place, spec in enumerate(specs if several else [specs], 1):
         group = as_group(spec, problem.p, problem.names)
-        first = firsts.setdefault(group.coloring, (place, group))[0]
+        first = firsts.setdefault(Hypothesis(group).key, (place, group))[0]
         if first != place:
-            warnings.warn(
-                f"groups {first} and {place} leave the same matrices invariant; that model is counted once",
-                SymalgWarning,
-                stacklevel=3,
-            )
+            text = f"groups {first} and {place} leave the same matrices invariant; that model is counted once"
+            warnings.warn(text, SymalgWarning, stacklevel=3)
     if not firsts:
         raise InputError("the list of groups is empty")
     return tuple(group for _, group in firsts.values())
 
 
-def score_group(task: tuple[Evidence, Group]) -> tuple[float, float]:
-    """Return a group's log evidence and its log Bayes factor against no symmetry."""
-    evidence, group = task
-    factor = evidence.log_bayes_factor(compile_model(group))
+@dataclass(frozen=True)
+class Listed:
+    """The `Family` of the models in a list."""
+
+    members: Sequence[Hypothesis]
+
+    def enumerate(self) -> Sequence[Hypothesis]:
+        return self.members
+
+    def start(self, rng: np.random.Generator) -> Hypothesis:
+        return self.members[int(rng.integers(len(self.members)))]
+
+    def propose(self, model: Hypothesis, rng: np.random.Generator) -> tuple[Hypothesis, float]:
+        return self.start(rng), 0.0
+
+
+def score_model(evidence: Evidence, hypothesis: Hypothesis) -> tuple[float, float]:
+    """Return a model's log evidence and its log Bayes factor against no symmetry."""
+    factor = evidence.log_bayes_factor(hypothesis.compiled())
     return evidence.baseline[0] + factor, factor
 
 
-def rank_given(problem: Problem, groups: Sequence[Group], settings: SearchSettings) -> SearchOutcome:
-    """Score every group, and return all that the prior allows."""
-    scores = []
-    for score in map_tasks(score_group, [(problem.evidence, group) for group in groups], settings.workers):
+def rank_enumerated(family: Family[Hypothesis], problem: Problem, settings: SearchSettings) -> SearchOutcome:
+    """Score every model of a family, and return all that the prior allows."""
+    members, scores = list(family.enumerate()), []
+    for score in map_tasks(partial(score_model, problem.evidence), members, settings.workers):
         scores.append(score)
         if settings.progress is not None:
-            settings.progress(len(scores) / len(groups))
-    logs = np.array([settings.model_prior.log_weight(group) for group in groups]) + np.array(scores)[:, 1]
+            settings.progress(len(scores) / len(members))
+    logs = np.array([member.log_weight(settings.model_prior) for member in members]) + np.array(scores)[:, 1]
     if logs.max() == -math.inf:
         raise InputError("the model prior gives every one of the groups the weight 0")
     weights = np.exp(logs - logs.max())
+    total = float(weights.sum())
     candidates = [
-        Candidate(group, evidence, float(weight / weights.sum()), factor)
-        for group, (evidence, factor), weight, log in zip(groups, scores, weights, logs, strict=True)
+        Candidate(one.group, evidence, float(weight / total), factor, model=one.model, extras=one.extras)
+        for one, (evidence, factor), weight, log in zip(members, scores, weights, logs, strict=True)
         if log > -math.inf
     ]
-    colorings = (group.coloring.labels for group in groups)
-    average = average_colorings(zip(colorings, logs, strict=True), problem.evidence.posterior_scales)
-    return SearchOutcome(candidates, len(groups), average=average, log_total=average.log_weight)
+    average, colorings = None, (member.group.coloring.labels for member in members)
+    if not any(member.model for member in members):
+        average = average_colorings(zip(colorings, logs, strict=True), problem.evidence.posterior_scales)
+    return SearchOutcome(candidates, len(members), average=average, log_total=logs.max() + math.log(total))
+
+
+def rank_given(problem: Problem, groups: Sequence[Group], settings: SearchSettings) -> SearchOutcome:
+    """Rank the models of some groups."""
+    return rank_enumerated(Listed(list(map(Hypothesis, groups))), problem, settings)
+
+
+def metropolis(family: Family[M], log_density: Callable[[M], float], rng: np.random.Generator) -> Iterator[M]:
+    """Yield, without end, the states of a Metropolis–Hastings chain with this stationary log density."""
+    log = log_density(current := family.start(rng))
+    while True:
+        proposal, log_ratio = family.propose(current, rng)
+        if -rng.exponential() < (proposed := log_density(proposal)) - log + log_ratio:
+            current, log = proposal, proposed
+        yield current

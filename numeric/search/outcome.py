@@ -1,27 +1,57 @@
 """What a search method hands back to `select`."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+import numpy as np
+from numpy.typing import NDArray
 
-    from numeric.symmetry.averaging import ModelAverage
-    from symalg.groups import Group
+from numeric.models.protocols import Model
+from numeric.symmetry.averaging import ModelAverage
+from numeric.symmetry.evaluator import compile_model
+from numeric.symmetry.model_prior import ModelPrior
+from symalg.arrays import Floats
+from symalg.groups import Group
 
 
 @dataclass(frozen=True)
-class Candidate:
+class Hypothesis:
+    """A model as a search names it: by its group, which is compiled only when it is scored.
+
+    Attributes:
+        group: The symmetry.
+        model: The model, if it is not simply the matrices invariant under `group`.
+        extras: Further fields of its JSON, such as a graph's "edges".
+    """
+
+    group: Group = field(repr=False)
+    model: Model | None = field(default=None, kw_only=True, repr=False)
+    extras: Mapping[str, Any] = field(default_factory=dict, kw_only=True, repr=False, compare=False)
+
+    @property
+    def key(self) -> Hashable:
+        """The `key` of the model: equal exactly for the same space of matrices."""
+        return self.group.coloring if self.model is None else self.model.key
+
+    def compiled(self) -> Model:
+        """Return the model, ready to be scored and fitted."""
+        return self.model or compile_model(self.group)
+
+    def log_weight(self, prior: ModelPrior) -> float:
+        """Return the log of the model's prior weight."""
+        if self.model is None or (weights := prior.by_dimension(self.model.p)) is None:
+            return prior.log_weight(self.group)
+        return float(weights[self.model.dim])
+
+
+@dataclass(frozen=True)
+class Candidate(Hypothesis):
     """A model that a search found. `posterior` is None if the method gives no probabilities.
 
     `select` scores the model again with the plain evaluator, unless `log_bayes_factor` is given.
     """
 
-    group: Group
     log_evidence: float
     posterior: float | None = None
     log_bayes_factor: float | None = None
@@ -37,7 +67,14 @@ class Visits:
     """
 
     generators: NDArray[np.integer]
-    weights: NDArray[np.float64]
+    weights: Floats
+
+
+def resampled(weights: Floats, count: int, offset: float) -> Floats:
+    """Gather the weights into `count` equal shares, by systematic sampling from an offset in (0, 1)."""
+    cumulative = np.cumsum(weights)
+    drawn = np.searchsorted(cumulative, (np.arange(count) + offset) / count * cumulative[-1])
+    return np.asarray(np.bincount(drawn, minlength=len(weights)) * (cumulative[-1] / count))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,14 +91,16 @@ class SearchOutcome:
         visits: From a sampler: everything it visited, not only the candidates.
         average: From a method that formed the model averages itself.
         log_total: From an exact method: log ∑ prior weight × Bayes factor against no symmetry.
+        extras: Further fields of the JSON output.
     """
 
     candidates: Sequence[Candidate]
     models_scored: int
     diagnostics: dict[str, Any] = field(default_factory=dict)
-    traces: Sequence[NDArray[np.float64]] = ()
+    traces: Sequence[Floats] = ()
     notes: Sequence[str] = ()
     interrupted: bool = False
     visits: Visits | None = None
     average: ModelAverage | None = None
     log_total: float | None = None
+    extras: Mapping[str, Any] = field(default_factory=dict)

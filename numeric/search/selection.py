@@ -2,30 +2,32 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Literal, get_args
+from dataclasses import replace
+from typing import Any, Literal
 
 from numeric.io import Data
+from numeric.models.prior import Scale
 from numeric.randomness import Rng, as_generator
-from numeric.search.exhaustive.posterior import family_sizes, rank_family
-from numeric.search.given import distinct_groups, rank_given, score_group
-from numeric.search.outcome import Candidate, SearchOutcome
-from numeric.search.ranking import RankedModel, Selection
+from numeric.search.exhaustive.posterior import family_sizes
+from numeric.search.given import distinct_groups, rank_given
+from numeric.search.methods import METHODS, run_method
+from numeric.search.outcome import SearchOutcome
+from numeric.search.ranking import RankedModel, ranked_models
+from numeric.search.result import Selection
 from numeric.search.settings import Family, SearchSettings
 from numeric.symmetry.evidence import Problem
 from numeric.symmetry.model_prior import ModelPrior
-from numeric.symmetry.prior import Scale, check_delta
-from symalg.catalog import MAX_CATALOG_POINTS, paper_number
+from symalg.catalog import MAX_CATALOG_POINTS
 from symalg.errors import InputError, LimitError, SymalgWarning
 from symalg.files import PathLike
-from symalg.groups import Coloring, Group, as_group
+from symalg.groups import Group
+from symalg.groups.conversion import as_permutation_group
 from symalg.workers import Workers, open_workers
 
 Method = Literal["auto", "exhaustive", "mcmc", "optimize", "group-walk", "permutation-walk"]
 
-_SAMPLERS = ("mcmc", "group-walk", "permutation-walk")
 _AUTO_LIMIT = 9
 _DEFAULT_TOP = 10
 _STEERING_ERROR = 0.01
@@ -85,63 +87,49 @@ def select(
     >>> best.generators, best.dim, round(best.posterior, 4)
     (['(1,3)(2,4)'], 6, 0.3411)
     """
-    if method not in get_args(Method):
-        raise InputError(f"unknown method {method!r}; choose from {', '.join(get_args(Method))}")
-    if method in _SAMPLERS and family == "all":
-        raise InputError(
-            f"the method {method} samples cyclic groups only; for all groups use exhaustive or optimize"
-        )
-    if groups is not None and (family is not None or method not in ("auto", "exhaustive")):
-        raise InputError("given groups are all scored, so they take no family and no search method")
+    family = _family(method, family, groups is not None)
     as_generator(rng)
     problem = Problem.build(data, delta=delta, scale=scale, zero_mean=zero_mean, scatter=scatter, names=names)
     given = () if groups is None else distinct_groups(groups, problem)
-    if family is None:
-        family = "cyclic" if method in _SAMPLERS else "all"
-
-    notes = []
-    if method == "auto":
-        method = "exhaustive" if given or problem.p <= _AUTO_LIMIT else "optimize"
-        if method == "optimize":
-            notes.append(
-                f"With more than {_AUTO_LIMIT} variables, auto chose optimize: it gives no probabilities."
-            )
-            if problem.p <= MAX_CATALOG_POINTS:
-                notes.append(f"The method exhaustive gives exact ones up to {MAX_CATALOG_POINTS} variables.")
-    if method == "exhaustive":
-        options = {"steps": steps, "chains": chains, "seconds": seconds, "start": start}
-        options["checkpoint"] = checkpoint if given else None
-        if unused := [name for name, value in options.items() if value is not None]:
-            notes.append(f"Not used, since every model is scored: {', '.join(unused)}.")
-
+    budget: dict[str, Any] = {"steps": steps, "chains": chains, "seconds": seconds}
+    options = budget | {"start": start, "checkpoint": checkpoint if given else None}
+    name, notes = _method("exhaustive" if given else method, problem.p, options)
+    start = None if start is None else as_permutation_group(start, problem.p, problem.names)
+    top = (len(given) or _DEFAULT_TOP) if top is None else top
+    settings = SearchSettings(family=family, top=top, rng=rng, start=start, checkpoint=checkpoint, **budget)
+    prior = _model_prior(model_prior, problem.p, family, given)
     with open_workers(workers) as pool:
-        settings = SearchSettings(
-            family=family,
-            steps=steps,
-            chains=chains,
-            seconds=seconds,
-            top=(len(given) or _DEFAULT_TOP) if top is None else top,
-            rng=rng,
-            workers=pool,
-            progress=progress,
-            checkpoint=checkpoint,
-            start=None if start is None else as_group(start, problem.p, problem.names),
-            model_prior=_model_prior(model_prior, problem.p, family, given),
-        )
-        outcome = rank_given(problem, given, settings) if given else _search(problem, method, settings)
-    models = ranked_models(problem, outcome, settings)
-    _check_scores(models, outcome, method)
-    return Selection(
-        models,
-        method,
-        "given" if given else family,
-        outcome.models_scored,
-        (*notes, *outcome.notes),
-        problem,
-        settings.model_prior,
-        given,
-        outcome,
-    )
+        settings = replace(settings, workers=pool, progress=progress, model_prior=prior)
+        outcome = rank_given(problem, given, settings) if given else run_method(problem, name, settings)
+    models = tuple(ranked_models(problem, outcome, settings))
+    _check_scores(models, outcome, name)
+    search = name, "given" if given else family, outcome.models_scored, (*notes, *outcome.notes)
+    return Selection(models, *search, problem, prior, given, outcome, extras=outcome.extras)
+
+
+def _family(method: str, family: Family | None, given: bool) -> Family:
+    """Return the family to search. Raises `InputError` for a method that is unknown or does not take it."""
+    if method not in ("auto", *METHODS):
+        raise InputError(f"unknown method {method!r}; choose from auto, {', '.join(METHODS)}")
+    families = METHODS["optimize" if method == "auto" else method].families
+    if family == "all" and family not in families:
+        advice = "for all groups use exhaustive or optimize"
+        raise InputError(f"the method {method} samples cyclic groups only; {advice}")
+    if given and (family is not None or method not in ("auto", "exhaustive")):
+        raise InputError("given groups are all scored, so they take no family and no search method")
+    return families[0] if family is None else family
+
+
+def _method(method: str, p: int, options: dict[str, Any]) -> tuple[str, list[str]]:
+    """Return the method that runs, with notes on that choice and on the options that it ignores."""
+    if method == "auto" and p > _AUTO_LIMIT:
+        chosen = f"With more than {_AUTO_LIMIT} variables, auto chose optimize: it gives no probabilities."
+        exact = f"The method exhaustive gives exact ones up to {MAX_CATALOG_POINTS} variables."
+        return "optimize", [chosen, exact] if p <= MAX_CATALOG_POINTS else [chosen]
+    if method not in ("auto", "exhaustive"):
+        return method, []
+    unused = ", ".join(name for name, value in options.items() if value is not None)
+    return "exhaustive", [f"Not used, since every model is scored: {unused}."] if unused else []
 
 
 def _model_prior(prior: ModelPrior | str, p: int, family: Family, given: Sequence[Group]) -> ModelPrior:
@@ -159,30 +147,10 @@ def _model_prior(prior: ModelPrior | str, p: int, family: Family, given: Sequenc
     return ModelPrior.equal_dimensions([(g.coloring.dim, 1) for g in given] or family_sizes(p, family))
 
 
-def _search(problem: Problem, method: str, settings: SearchSettings) -> SearchOutcome:
-    # The largest power k is p − 1, under full symmetry; a cyclic group has k ≤ 2.
-    p, cyclic = problem.p, settings.family == "cyclic"
-    largest = max(1, min(2, p - 1) if cyclic else p - 1)
-    check_delta(
-        problem.delta, largest, f"a search over {'cyclic' if cyclic else 'all'} groups on {p} variables"
-    )
-    # Input that does not determine the evidence is refused before the search, not after it.
-    score_group((problem.evidence, Group.from_images(p, [])))
-    if method == "exhaustive":
-        return rank_family(problem, settings)
-    if method == "optimize":
-        from numeric.search.optimize.optimizer import optimize
-
-        return optimize(problem, settings)
-    from numeric.search.sampling.sampler import sample
-
-    return sample(problem, method, settings)
-
-
 def _check_scores(models: Sequence[RankedModel], outcome: SearchOutcome, method: str) -> None:
     """Warn if the scores that steered a search differ from the plain evaluator's."""
-    steering = {candidate.group: candidate.log_evidence for candidate in outcome.candidates}
-    gap = max(abs(steering[model.group] - model.log_evidence) for model in models)
+    steering = {candidate.key: candidate.log_evidence for candidate in outcome.candidates}
+    gap = max(abs(steering[model.key] - model.log_evidence) for model in models)
     if not gap < _STEERING_ERROR:
         warnings.warn(
             f"the method {method} worked with log evidences that were off by {gap:.2g}, for lack of "
@@ -190,35 +158,3 @@ def _check_scores(models: Sequence[RankedModel], outcome: SearchOutcome, method:
             SymalgWarning,
             stacklevel=3,
         )
-
-
-def ranked_models(
-    problem: Problem, outcome: SearchOutcome, settings: SearchSettings
-) -> tuple[RankedModel, ...]:
-    """Return the best `settings.top` candidates, each scored by the plain evaluator."""
-    prior = settings.model_prior
-
-    def rank(model: Candidate | RankedModel) -> float:
-        # A Bayes factor keeps digits that the evidence of a huge sample has lost.
-        log = model.log_evidence if model.log_bayes_factor is None else model.log_bayes_factor
-        return -(log + prior.log_weight(model.group))
-
-    models: dict[Coloring, RankedModel] = {}
-    for candidate in sorted(outcome.candidates, key=rank):
-        group = candidate.group
-        if len(models) == settings.top or prior.log_weight(group) == -math.inf:
-            break
-        if group.coloring in models:
-            continue
-        evidence, factor = candidate.log_evidence, candidate.log_bayes_factor
-        if factor is None:
-            evidence, factor = score_group((problem.evidence, group))
-        description, dim = group.describe(problem.names), group.coloring.dim
-        models[group.coloring] = RankedModel(
-            group, description, dim, evidence, factor, candidate.posterior, paper_number(group)
-        )
-    if not models:
-        if outcome.interrupted:
-            raise KeyboardInterrupt
-        raise InputError("the search found no model to which the model prior gives a positive weight")
-    return tuple(sorted(models.values(), key=rank))

@@ -4,31 +4,33 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from numeric.models.prior import prior_scales
+from numeric.models.results import Result
 from numeric.search.exhaustive.posterior import rank_family
-from numeric.search.given import rank_given
-from numeric.search.ranking import RankedModel, Selection, label, scalar_scale
-from numeric.search.selection import ranked_models
+from numeric.search.given import Listed, rank_enumerated, score_model
+from numeric.search.outcome import Hypothesis
+from numeric.search.ranking import RankedModel, label, ranked_models
 from numeric.search.settings import SearchSettings
 from numeric.symmetry.evidence import Problem
-from numeric.symmetry.gram import Floats
-from numeric.symmetry.prior import prior_scales
+from symalg.arrays import Floats
 from symalg.errors import InputError
-from symalg.groups import Coloring, Group
-from symalg.tables import Summarized, Table
-from symalg.workers import Workers, open_workers
+from symalg.groups import Group
+from symalg.tables import Table
+from symalg.workers import open_workers
 
 _DEFAULT_FACTORS = (*(float(f"{digit}e{power}") for power in range(-3, 3) for digit in (1, 2, 5)), 1000.0)
 _LEADERS = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivity(Summarized):
+class Sensitivity(Result):
     """The posterior on models along a path of scales D·factor.
 
     Attributes:
@@ -65,12 +67,9 @@ class Sensitivity(Summarized):
 
     def summary(self) -> Sequence[str | Table]:
         """Return the best model at each scale."""
-        count = len({winner.group.coloring for winner in self.winners})
-        head = (
-            "One model is best at every scale of D."
-            if count == 1
-            else f"{count} models are best at some scale of D."
-        )
+        count = len({winner.key for winner in self.winners})
+        several = f"{count} models are best at some scale of D."
+        head = "One model is best at every scale of D." if count == 1 else several
         if not self.exact:
             head += " Only the reported models are compared; shares among them are not probabilities."
         columns: dict[str, Any] = {"factor": self.factors}
@@ -83,6 +82,11 @@ class Sensitivity(Summarized):
         return [head, Table(columns, zip(*columns.values(), strict=True), digits=4)]
 
 
+def scalar_scale(scale: Floats) -> float | None:
+    """Return c if `scale` is c·I."""
+    return float(scale[0, 0]) if np.array_equal(scale, scale[0, 0] * np.eye(len(scale))) else None
+
+
 def check_factors(factors: Iterable[float] | None) -> Floats:
     """Return the distinct factors in ascending order. Raises `InputError` unless they are positive."""
     values = list(_DEFAULT_FACTORS if factors is None else np.ravel(np.array(factors, dtype=object)))
@@ -92,46 +96,35 @@ def check_factors(factors: Iterable[float] | None) -> Floats:
 
 
 def follow_scale(
-    selection: Selection,
-    factors: Iterable[float] | None,
-    workers: Workers,
-    progress: Callable[[float], None] | None,
+    base: Problem, compared: Sequence[Hypothesis], settings: SearchSettings, factors: Any, *, exact: bool
 ) -> Sensitivity:
-    """Rank the models of `selection` again at each multiple of D."""
-    path, base, prior = check_factors(factors), selection.problem, selection.model_prior
-    compared = selection.given if selection.exact else tuple(model.group for model in selection.models)
+    """Rank the `compared` models, or without any the whole family, at each multiple of D."""
+    path, progress, prior = check_factors(factors), settings.progress, settings.model_prior
     winners, totals, problems = [], [], []
-    leaders: dict[Coloring, RankedModel] = {}
-    with open_workers(workers) as pool:
-        family: Any = "cyclic" if selection.family == "cyclic" else "all"
-        settings = SearchSettings(family=family, top=_LEADERS, workers=pool, model_prior=prior)
+    leaders: dict[Hashable, RankedModel] = {}
+    rank = partial(rank_enumerated, Listed(compared)) if compared else rank_family
+    with open_workers(settings.workers) as pool:
+        settings = replace(settings, top=_LEADERS, workers=pool, progress=None)
         for factor in path:
             with np.errstate(over="ignore"):
                 scales = prior_scales([factor * scale for scale in base.scales], base.samples)
-            problem = Problem(base.samples, base.delta, scales)
-            outcome = rank_given(problem, compared, settings) if compared else rank_family(problem, settings)
+            problems.append(problem := Problem(base.samples, base.delta, scales))
+            outcome = rank(problem, settings)
             if outcome.log_total is None:
                 raise KeyboardInterrupt
             models = ranked_models(problem, outcome, settings)
-            for model in models:
-                leaders.setdefault(model.group.coloring, model)
+            leaders |= {model.key: model for model in models if model.key not in leaders}
             winners.append(models[0])
             totals.append(outcome.log_total)
-            problems.append(problem)
             if progress is not None:
                 progress(len(winners) / len(path))
     found = list(leaders.values())
-    logs = np.array([[problem.log_bayes_factor(model.group) for model in found] for problem in problems])
-    logs += np.array([prior.log_weight(model.group) for model in found]) - np.array(totals)[:, None]
+    logs = np.array([[score_model(problem.evidence, model)[1] for model in found] for problem in problems])
+    logs += np.array([model.log_weight(prior) for model in found]) - np.array(totals)[:, None]
     order = np.argsort(-logs.max(axis=0), kind="stable")
     scalars = {scalar_scale(scale) for scale in base.scales}
     scalar = scalars.pop() if len(scalars) == 1 else None
-    return Sensitivity(
-        path,
-        None if scalar is None else path * scalar,
-        tuple(winners),
-        tuple(found[i].group for i in order),
-        tuple(found[i].description for i in order),
-        np.exp(np.minimum(logs[:, order], 0)),
-        selection.exact,
-    )
+    groups, texts = zip(*((found[i].group, found[i].description) for i in order), strict=True)
+    shares = np.exp(np.minimum(logs[:, order], 0))
+    values = None if scalar is None else path * scalar
+    return Sensitivity(path, values, tuple(winners), groups, texts, shares, exact)

@@ -6,16 +6,16 @@ import math
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from functools import reduce
+from typing import Literal
 
+from numeric.randomness import Rng
 from numeric.symmetry.model_prior import ModelPrior
 from symalg.errors import InputError
-
-if TYPE_CHECKING:
-    from numeric.randomness import Rng
-    from symalg.files import PathLike
-    from symalg.groups import Group
-    from symalg.workers import Workers
+from symalg.files import PathLike
+from symalg.groups import Group
+from symalg.groups.permutations import Permutation, compose
+from symalg.workers import Workers
 
 Family = Literal["all", "cyclic"]
 
@@ -57,13 +57,21 @@ class SearchSettings:
             count = getattr(self, name)
             if count is None and name != "top":
                 continue
-            whole = (
-                isinstance(count, numbers.Real) and 1 <= float(count) < 2**62 and float(count).is_integer()
-            )
-            if not whole:
+            if not (isinstance(count, numbers.Real) and 1 <= float(count) < 2**62 and count % 1 == 0):
                 raise InputError(f"{name} must be a positive whole number, not {count!r}")
-            object.__setattr__(self, name, int(count))
-        if self.seconds is not None and not (
-            isinstance(self.seconds, numbers.Real) and 0 < self.seconds < math.inf
-        ):
+            object.__setattr__(self, name, math.trunc(count))
+        seconds = self.seconds
+        if seconds is not None and not (isinstance(seconds, numbers.Real) and 0 < seconds < math.inf):
             raise InputError(f"seconds must be a positive number, not {self.seconds!r}")
+
+    def start_generators(self) -> tuple[Permutation, ...] | None:
+        """Return the generators of `start`: for the cyclic family just one, or else raise `InputError`."""
+        if self.start is None:
+            return None
+        p, generators = self.start.p, self.start.generators or (tuple(range(self.start.p)),)
+        if self.family == "all":
+            return generators
+        for images in (reduce(compose, generators), *generators):
+            if Group.from_images(p, [images]).coloring == self.start.coloring:
+                return (images,)
+        raise InputError(f"a search over cyclic groups needs a start with one generator, not {self.start}")

@@ -14,9 +14,9 @@ import gips_peer
 import numpy as np
 
 import numeric
-from numeric.search.optimize.landscape import Landscape, Model
+from numeric.search.optimize.landscape import ColoredGroup, Landscape
 from numeric.search.optimize.matching import compile_kernels
-from numeric.search.optimize.optimizer import Search
+from numeric.search.optimize.optimizer import Optimizer
 from numeric.search.settings import SearchSettings
 from numeric.symmetry import Problem
 from symalg.groups import Group, as_group
@@ -97,7 +97,7 @@ def planted_data(name, kind, seed):
 def race(problem, group, family, seconds, seed):
     """Return the CPU time to reach the group's evidence, inf if it passes `seconds`, and the final lead."""
     target, began = problem.log_evidence(group), time.process_time()
-    search = Search(problem, SearchSettings(family=family, seconds=100 * seconds, rng=seed))
+    search = Optimizer(problem, SearchSettings(family=family, seconds=100 * seconds, rng=seed))
     for _ in search.run():
         spent = time.process_time() - began
         if spent > seconds or search.population.leaders[0].score.log_evidence > target - 1e-4:
@@ -181,7 +181,7 @@ def thousand(options):
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
             landscape = Landscape.of(result.problem, result.model_prior)
             planted = landscape.score(
-                Model(np.array(group.generators)), np.random.default_rng(0)
+                ColoredGroup(np.array(group.generators)), np.random.default_rng(0)
             ).log_evidence
             print(
                 f"{name}: log Bayes factor {result.best.log_bayes_factor:.0f}, planted "

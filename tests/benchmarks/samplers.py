@@ -136,7 +136,7 @@ def wander(work, images, steps):
 def drift():
     """Accept every transposition, in one workspace that is never rebuilt."""
     problem = Problem.build(circulant_scatter(16, np.random.default_rng(0)), scatter=32, scale=1)
-    work, images, worst = CyclicScorer(problem.evidence).workspace, np.arange(16), []
+    work, images, worst = CyclicScorer.of(problem.evidence).workspace(np.arange(16)), np.arange(16), []
     for _ in range(100):
         value = wander(work, images, 10**5)
         worst.append(abs(value - problem.log_evidence(Group.from_images(16, [images.tolist()]))))

@@ -7,9 +7,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from numeric.models.evidence import Evidence
+from numeric.models.gram import EPSILON, Gram
 from numeric.symmetry.evaluator import Evaluator
-from numeric.symmetry.evidence import Evidence
-from numeric.symmetry.gram import EPSILON, Floats, Gram
+from symalg.arrays import Floats
 
 # Past this relative error of a block, squaring the roots is no longer worth its speed.
 _SQUARING_LIMIT = 1e-7
@@ -25,23 +26,19 @@ class RelabelingScorer:
     def __init__(self, evidence: Evidence, model: Evaluator) -> None:
         self._evidence, self._model = evidence, model
         delta = model.check_delta(evidence.delta)
-        self._constant, self._error = -evidence.baseline[0], evidence.baseline[1]
+        self._constant, self._error = evidence.constant - evidence.baseline[0], evidence.baseline[1]
         self._terms: list[tuple[Floats, Floats]] = []
         self._squarable = True
-        for update in evidence.updates:
-            self._constant -= update.n * model.p / 2 * math.log(2 * math.pi)
-            self._add(+1, delta + update.n, update.posterior)
-            self._add(-1, delta, update.prior)
+        for sign, n, gram in evidence.terms:
+            self._add(sign, delta + n, gram)
 
         self._rows, self._columns = np.triu_indices(model.p)
         units = np.zeros((len(self._rows), model.p, model.p))
         entries = np.arange(len(units))
         units[entries, self._rows, self._columns] = units[entries, self._columns, self._rows] = 1
         # A block with r = 1 is a multiple of the identity.
-        forms = [
-            form[:, :1, :1] if block.r == 1 else form
-            for form, block in zip(model.to_blocks(units), model.blocks, strict=True)
-        ]
+        pairs = zip(model.to_blocks(units), model.blocks, strict=True)
+        forms = [form[:, :1, :1] if block.r == 1 else form for form, block in pairs]
         self._maps = [np.ascontiguousarray(form.reshape(len(units), -1).T) for form in forms]
 
     def _add(self, sign: int, delta: float, gram: Gram) -> None:

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from numeric.models.evidence import Evidence
+from numeric.models.normalizer import tolerance
 from numeric.search.exhaustive.relabeled import RelabelingScorer
 from numeric.symmetry.averaging import ModelAverage, average_relabelings, pooled
-from numeric.symmetry.evaluator import Evaluator, compile_model, tolerance
-from numeric.symmetry.evidence import Evidence
-from numeric.symmetry.gram import Floats
+from numeric.symmetry.evaluator import Evaluator, compile_model
 from numeric.symmetry.model_prior import ModelPrior
+from symalg.arrays import Floats
 from symalg.catalog import classes
 from symalg.groups import Group
 
@@ -24,6 +25,7 @@ _CHUNK = 2048
 _NEGLIGIBLE = 45.0
 # A weight that is this accurate is good enough for the total, though not for a reported model.
 _WEIGHT_ERROR = 1e-7
+_SAVED = ("count", "orders", "factors", "lows", "ceilings")
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,17 @@ class Tally:
     ceilings: tuple[float, float]
     average: ModelAverage | None
 
+    def saved(self) -> dict[str, Any]:
+        """Return the tally as a checkpoint holds it."""
+        mean = self.average and {"log_weight": self.average.log_weight, "means": self.average.means}
+        return {name: getattr(self, name) for name in _SAVED} | {"average": mean}
+
+    @classmethod
+    def restored(cls, saved: dict[str, Any]) -> Tally:
+        """Return the tally that was `saved`."""
+        mean = saved["average"] and ModelAverage(saved["average"]["log_weight"], saved["average"]["means"])
+        return cls(**{name: saved[name] for name in _SAVED}, average=mean)
+
 
 def class_group(p: int, index: int, cyclic: bool) -> Group:
     """Return the group that stands for a class: its largest, or the cyclic one."""
@@ -98,6 +111,7 @@ def tally_class(task: ClassTask) -> Tally:
     relabelings, floors = classes(p)[task.index].relabelings(), np.array(task.floors)[:, None]
     best: tuple[NDArray[Any], Floats, Floats] = relabelings[:0], np.empty(0), np.empty(0)
     count, highest, ceilings, parts = 0, -math.inf, np.full(2, -np.inf), []
+    labels = group.coloring.labels
     for start in range(0, len(relabelings), _CHUNK):
         orders = relabelings[start : start + _CHUNK]
         priors = _log_priors(task.prior, group, orders)
@@ -118,17 +132,12 @@ def tally_class(task: ClassTask) -> Tally:
 
         lows = scores - errors
         entering = lows >= (best[2][-1] if len(best[2]) == task.top else -np.inf)
-        all_orders, all_factors, all_lows = (
-            np.concatenate([best[0], orders[entering]]),
-            np.append(best[1], factors[entering]),
-            np.append(best[2], lows[entering]),
-        )
-        kept = np.argsort(-all_lows, kind="stable")[: task.top]
-        best = all_orders[kept], all_factors[kept], all_lows[kept]
+        new = orders[entering], factors[entering], lows[entering]
+        merged: Any = [np.concatenate([best[column], new[column]]) for column in range(3)]
+        kept = np.argsort(-merged[2], kind="stable")[: task.top]
+        best = merged[0][kept], merged[1][kept], merged[2][kept]
 
         highest = max(highest, float(scores.max()))
         if (weighty := scores > highest - _NEGLIGIBLE).any():
-            parts.append(
-                average_relabelings(group.coloring.labels, orders[weighty], scores[weighty], matrices)
-            )
+            parts.append(average_relabelings(labels, orders[weighty], scores[weighty], matrices))
     return Tally(count, *best, (float(ceilings[0]), float(ceilings[1])), pooled(parts) if parts else None)

@@ -2,37 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from numeric.search.optimize.views import Floats, Indices
+from numeric import jit
+from symalg.arrays import Floats, Indices
 
 Singles = NDArray[np.float32]
 Labels = NDArray[np.int32]
-Function = TypeVar("Function", bound=Callable[..., Any])
+Schedule = tuple[Floats, int, np.uint64]  # the temperatures, the proposals at each, and a seed
+# These kernels allocate, and may reorder their sums.
+compiled, inlined = jit.entry(allocates=True, fastmath=True), jit.inlined(allocates=True)
 
 # Logarithms of uniform draws at evenly spaced quantiles: a table is much cheaper than a logarithm.
 _LOG_UNIFORM = np.log((np.arange(1024) + 0.5) / 1024)
 # An exact gain takes about as long as this many estimates.
 _EXACT_WORK = 10
-
-
-def compiled(function: Function) -> Function:
-    """Compile a kernel of the optimizer. These allocate, and may reorder their sums."""
-    options = {"fastmath": True, "error_model": "numpy", "nogil": True}
-    try:
-        return cast("Function", njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder for the cache can be written.
-        return cast("Function", njit(**options)(function))
-
-
-def inlined(function: Function) -> Function:
-    """Compile a function into each kernel that calls it."""
-    return cast("Function", njit(inline="always")(function))
 
 
 @inlined
@@ -59,19 +44,14 @@ def exchange(stack: Singles, i: int, j: int) -> None:
 
 @compiled
 def anneal_labeling(
-    view: Singles,
-    labels: Labels,
-    inverse_sizes: Floats,
-    active: Indices,
-    temperatures: Floats,
-    length: int,
-    seed: np.uint64,
+    view: Singles, labels: Labels, inverse_sizes: Floats, active: Indices, schedule: Schedule
 ) -> Indices:
     """Return an order of the points that brings `view[:, order][:, :, order]` close to the colored space.
 
     The objective is ¼‖π(view)‖², a log likelihood if the noise has unit variance. At each temperature
     up to `length` exchanges of two active points are proposed. `view` is overwritten.
     """
+    temperatures, length, seed = schedule
     samples, p = view.shape[0], view.shape[1]
     colors = len(inverse_sizes)
     order = np.arange(p)
@@ -107,9 +87,8 @@ def anneal_labeling(
                 # Entry (i, j) stays in place, and the two diagonal entries trade places.
                 for k in (i, j):
                     gap = view[s, j, k] - view[s, i, k]
-                    estimate -= gap * (
-                        means[s, i, k] - means[s, j, k] + gap * (weights[i, k] + weights[j, k])
-                    )
+                    pull = means[s, i, k] - means[s, j, k] + gap * (weights[i, k] + weights[j, k])
+                    estimate -= gap * pull
                 gap = view[s, j, j] - view[s, i, i]
                 pull = means[s, i, i] - means[s, j, j] + gap * (weights[i, i] + weights[j, j])
                 estimate += np.float32(0.5) * gap * pull
@@ -159,18 +138,13 @@ def anneal_labeling(
 
 @compiled
 def anneal_frames(
-    view: Singles,
-    labels: Labels,
-    inverse_sizes: Floats,
-    frames: Indices,
-    temperatures: Floats,
-    length: int,
-    seed: np.uint64,
+    view: Singles, labels: Labels, inverse_sizes: Floats, frames: Indices, schedule: Schedule
 ) -> Indices:
     """Return an order as `anneal_labeling` does, but exchange two whole rows of `frames` at a time.
 
     Two rows hold either different points, which trade places, or the same points in another order.
     """
+    temperatures, length, seed = schedule
     samples, p = view.shape[0], view.shape[1]
     sums = np.zeros((samples, len(inverse_sizes)))
     change = np.zeros((samples, len(inverse_sizes)))
@@ -209,15 +183,14 @@ def anneal_frames(
 
 
 @compiled
-def anneal_matching(
-    fixed: Singles, moving: Singles, active: Indices, temperatures: Floats, length: int, seed: np.uint64
-) -> Indices:
+def anneal_matching(fixed: Singles, moving: Singles, active: Indices, schedule: Schedule) -> Indices:
     """Return an order of the points that matches `moving[:, order][:, :, order]` to `fixed`.
 
     Both stacks end in two extra matrices. The objective is half the inner product of the others, less
     half the sum of `fixed[-2]` over the entries where the last matrices, which hold colors, agree.
     That penalty turns the search away from the symmetries already known. `moving` is overwritten.
     """
+    temperatures, length, seed = schedule
     samples, p = fixed.shape[0] - 2, fixed.shape[1]
     order = np.arange(p)
     for temperature in temperatures:
@@ -231,20 +204,14 @@ def anneal_matching(
                     gain += (fixed[s, i, k] - fixed[s, j, k]) * (moving[s, j, k] - moving[s, i, k])
                 for k in (i, j):
                     gain -= (fixed[s, i, k] - fixed[s, j, k]) * (moving[s, j, k] - moving[s, i, k])
-                gain += (
-                    np.float32(0.5) * (fixed[s, i, i] - fixed[s, j, j]) * (moving[s, j, j] - moving[s, i, i])
-                )
+                gap = fixed[s, i, i] - fixed[s, j, j]
+                gain += np.float32(0.5) * gap * (moving[s, j, j] - moving[s, i, i])
             for k in range(p):
-                gain += _released(fixed, moving, samples, i, k, j, k) + _released(
-                    fixed, moving, samples, j, k, i, k
-                )
+                gain += _released(fixed, moving, i, k, j, k) + _released(fixed, moving, j, k, i, k)
             for k in (i, j):
-                gain -= _released(fixed, moving, samples, i, k, j, k) + _released(
-                    fixed, moving, samples, j, k, i, k
-                )
-            gain += np.float32(0.5) * (
-                _released(fixed, moving, samples, i, i, j, j) + _released(fixed, moving, samples, j, j, i, i)
-            )
+                gain -= _released(fixed, moving, i, k, j, k) + _released(fixed, moving, j, k, i, k)
+            diagonal = _released(fixed, moving, i, i, j, j) + _released(fixed, moving, j, j, i, i)
+            gain += np.float32(0.5) * diagonal
             if gain > threshold * temperature:
                 exchange(moving, i, j)
                 order[i], order[j] = order[j], order[i]
@@ -253,10 +220,9 @@ def anneal_matching(
 
 
 @inlined
-def _released(fixed: Singles, moving: Singles, layer: int, i: int, k: int, j: int, m: int) -> np.float32:
+def _released(fixed: Singles, moving: Singles, i: int, k: int, j: int, m: int) -> np.float32:
     """Return the penalty saved at entry (i, k) when the moving entry (j, m) takes that place."""
+    layer = len(fixed) - 2
     color = fixed[layer + 1, i, k]
-    before = np.float32(color == moving[layer + 1, i, k])
-    after = np.float32(color == moving[layer + 1, j, m])
-    released: np.float32 = fixed[layer, i, k] * (before - after)
-    return released
+    change = np.float32(color == moving[layer + 1, i, k]) - np.float32(color == moving[layer + 1, j, m])
+    return np.float32(fixed[layer, i, k] * change)

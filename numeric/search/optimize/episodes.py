@@ -11,13 +11,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from numeric.search.optimize import moves_on_cycles, moves_on_groups
-from numeric.search.optimize.landscape import Landscape, Model, Score
+from numeric.search.optimize import chances, moves_on_cycles, moves_on_groups
+from numeric.search.optimize.arrays import pick
+from numeric.search.optimize.landscape import ColoredGroup, Landscape, Merit
 from numeric.search.optimize.matching import Matcher
-from numeric.search.optimize.moves_on_cycles import pick
-from numeric.search.optimize.views import Indices
+from numeric.search.optimize.views import draw_view
+from symalg.arrays import Indices
 
-Move = Callable[[Model, Matcher], Indices]
+Move = Callable[[ColoredGroup, Matcher], Indices]
 
 
 class _Use(NamedTuple):
@@ -35,15 +36,15 @@ _STARTS: dict[Move, _Use] = {
     moves_on_cycles.start_from_automorphism: _Use(start=2),
 }
 _RELABELINGS: dict[Move, _Use] = {
-    moves_on_groups.polish: _Use(jump=1, climb=2),
-    moves_on_groups.polish_exactly: _Use(climb=1.2),
-    moves_on_groups.melt: _Use(jump=2, climb=1.5),
-    moves_on_groups.melt_around_subgroup: _Use(jump=1, climb=2),
+    moves_on_groups.repair: _Use(jump=1, climb=2),
+    moves_on_groups.repair_by_likelihood: _Use(climb=1.2),
+    moves_on_groups.reanneal: _Use(jump=2, climb=1.5),
+    moves_on_groups.reanneal_around_subgroup: _Use(jump=1, climb=2),
 }
 _ON_CYCLES: dict[Move, _Use] = {
     moves_on_cycles.rebuild: _Use(jump=2, climb=2),
     moves_on_cycles.regroup: _Use(start=4, jump=4, climb=3),
-    moves_on_cycles.retune: _Use(jump=2, climb=3),
+    moves_on_cycles.change_frequencies: _Use(jump=2, climb=3),
     moves_on_cycles.transfer: _Use(jump=2, climb=3),
     moves_on_cycles.raise_to_power: _Use(jump=1, climb=0.7),
     moves_on_cycles.turn_one_cycle: _Use(jump=0.5, climb=1.5),
@@ -77,7 +78,7 @@ _GROWTH: dict[Move, float] = {
 }
 
 # The first episodes use the starts that need no luck, since at large p there is time for little else.
-OPENINGS: tuple[Move, ...] = (
+FIRST_STARTS: tuple[Move, ...] = (
     moves_on_cycles.start_from_one_cycle,
     moves_on_groups.start_from_clusters,
     moves_on_cycles.regroup,
@@ -85,25 +86,25 @@ OPENINGS: tuple[Move, ...] = (
 )
 
 _PATIENCE = 10
-_BROOD = 5
-_OPENING_TRIES = 6
+_PROPOSALS = 5
+_FIRST_TRIES = 6
 _MOST_EFFORT = 100
 
 Kind = Literal["start", "grow", "climb", "jump"]
 
 
 class Found(NamedTuple):
-    """A scored model, with the digests of `Model`."""
+    """A scored model, with the digests of `ColoredGroup`."""
 
-    score: Score
+    score: Merit
     generators: Indices
     dim: int
     key: str
     shape: str
 
 
-def record(landscape: Landscape, model: Model, rng: np.random.Generator) -> Found:
-    """Score a model."""
+def record(landscape: Landscape, model: ColoredGroup, rng: np.random.Generator) -> Found:
+    """Merit a model."""
     return Found(landscape.score(model, rng), model.generators, model.dim, model.key, model.shape)
 
 
@@ -111,12 +112,12 @@ class Plan(NamedTuple):
     """How episode `number` begins, and the most moves that it may try.
 
     It makes a new "start", which looks beneath the parent's pattern; lets the parent's group "grow";
-    makes a "jump" from it, for better or worse, perhaps with a part of the donor; or begins to "climb".
+    makes a "jump" from it, for better or worse, perhaps with a part of the mate; or begins to "climb".
     """
 
     kind: Kind
     parent: Found
-    donor: Found
+    mate: Found
     number: int
     steps: int
 
@@ -133,54 +134,54 @@ class Episode:
     deadline: float = math.inf
 
 
-class Harvest(NamedTuple):
+class EpisodeResult(NamedTuple):
     """The models that an episode scored, and the number of moves that it tried."""
 
     found: list[Found]
     steps: int
 
 
-def run_episode(episode: Episode) -> Harvest:
+def run_episode(episode: Episode) -> EpisodeResult:
     """Carry out an episode. The result depends on the episode alone, unless its deadline cuts it short."""
     if time.time() >= episode.deadline:
-        return Harvest([], 0)
+        return EpisodeResult([], 0)
     walk = _Walk(episode)
     known = set(walk.found)
     walk.run()
-    return Harvest([found for key, found in walk.found.items() if key not in known], walk.steps)
+    return EpisodeResult([found for key, found in walk.found.items() if key not in known], walk.steps)
 
 
 class _Walk:
     def __init__(self, episode: Episode) -> None:
         self.episode, self.landscape = episode, episode.landscape
         self.rng = np.random.default_rng(episode.seed)
-        self.model = Model(episode.plan.parent.generators)
+        self.model = ColoredGroup(episode.plan.parent.generators)
         self.found = {found.key: found for found in (episode.trivial, episode.plan.parent)}
         self.steps = 0
-        self.background: Model | None = None
+        self.background: ColoredGroup | None = None
 
     def run(self) -> None:
-        rng, (kind, _, donor, number, _), cyclic = self.rng, self.episode.plan, self.episode.cyclic
-        opening = OPENINGS[number] if kind == "start" and number < len(OPENINGS) else None
+        rng, (kind, _, mate, number, _), cyclic = self.rng, self.episode.plan, self.episode.cyclic
+        first = FIRST_STARTS[number] if kind == "start" and number < len(FIRST_STARTS) else None
         # A search over all groups also spends some episodes among the cyclic ones, which have finer moves.
-        chance = 0.35 if kind == "start" or len(self.model.generators) <= 1 else 0.15
-        on_cycles = cyclic or (
-            opening in CYCLIC_MOVES if opening else kind != "grow" and rng.random() < chance
-        )
+        plain = kind == "start" or len(self.model.generators) <= 1
+        chance = chances.CYCLIC_EPISODE if plain else chances.CYCLIC_EPISODE_FROM_GROUP
+        on_cycles = cyclic or (first in CYCLIC_MOVES if first else kind != "grow" and rng.random() < chance)
         moves = CYCLIC_MOVES if on_cycles else GROUP_MOVES
-        if len(self.model.generators) and (kind == "start" or (kind == "jump" and rng.random() < 0.25)):
-            self.background = self.model
+        if len(self.model.generators) and kind in ("start", "jump"):
+            self.background = self.model if kind == "start" or rng.random() < chances.JUMP_BENEATH else None
         if kind == "start":
-            self.model = Model(np.arange(self.model.p))
-        if opening is not None and opening in moves:
-            self.model = self.best_of(opening, _OPENING_TRIES)
+            self.model = ColoredGroup(np.arange(self.model.p))
+        if first is not None and first in moves:
+            self.model = self.best_of(first, _FIRST_TRIES)
         elif on_cycles and len(self.model.generators) > 1:
             self.model = self.propose({moves_on_groups.take_cyclic_subgroup: 1})
-        elif on_cycles and kind == "jump" and len(donor.generators) == 1 and rng.random() < 0.3:
-            self.model = self.best_of(partial(moves_on_cycles.borrow_cycle, donor.generators[0]), 2)
+        elif on_cycles and kind == "jump" and len(mate.generators) == 1 and rng.random() < chances.CROSSOVER:
+            self.model = self.best_of(partial(moves_on_cycles.borrow_cycle, mate.generators[0]), 2)
         elif kind in ("start", "jump"):
             move = list(moves)[pick(rng, [getattr(use, kind) for use in moves.values()])]
-            self.model = self.best_of(move, int(rng.geometric(0.4)) if kind == "start" else 1)
+            tries = int(rng.geometric(chances.START_TRIES_STOP)) if kind == "start" else 1
+            self.model = self.best_of(move, tries)
             kind = "grow" if rng.random() < 0.5 else "climb"
         if kind == "grow" and not on_cycles:
             self.grow()
@@ -191,25 +192,25 @@ class _Walk:
     def can_go_on(self) -> bool:
         return self.steps < self.episode.plan.steps and time.time() < self.episode.deadline
 
-    def propose(self, chances: dict[Move, float]) -> Model:
+    def propose(self, weights: dict[Move, float]) -> ColoredGroup:
         """Make a random move and score the model that it leads to; or stay, if the budget is spent."""
         if not self.can_go_on():
             return self.model
-        rng = self.rng
-        move = list(chances)[pick(rng, list(chances.values()))]
+        rng, landscape = self.rng, self.landscape
+        move = list(weights)[pick(rng, list(weights.values()))]
         # No one length of annealing suits all data, so each doubling gets the same share of the time.
         effort = min(1 / (1 - rng.random()), 1 + self.episode.plan.number, _MOST_EFFORT)
         effort = effort if move in _RELABELINGS else effort**0.5
-        matcher = Matcher(self.landscape.views.draw(rng), rng, self.episode.deadline, effort, self.landscape)
-        if self.background is not None and (self.steps == 0 or rng.random() < 0.6):
+        matcher = Matcher(draw_view(landscape.views, rng), rng, self.episode.deadline, effort, landscape)
+        if self.background is not None and (self.steps == 0 or rng.random() < chances.DAMP_BACKGROUND):
             matcher = matcher.damped(self.background)
-        proposal = Model(move(self.model, matcher))
+        proposal = ColoredGroup(move(self.model, matcher))
         self.steps += 1
         if proposal.key not in self.found:
             self.found[proposal.key] = record(self.landscape, proposal, rng)
         return proposal
 
-    def best_of(self, move: Move, tries: int) -> Model:
+    def best_of(self, move: Move, tries: int) -> ColoredGroup:
         """Return the best result of making one move several times from the current model."""
         models = [self.propose({move: 1}) for _ in range(tries) if self.can_go_on()]
         return max(models, key=lambda model: self.found[model.key].score, default=self.model)
@@ -222,17 +223,17 @@ class _Walk:
         """
         price = self.rng.uniform(0.7, 1.4) * self.landscape.samples
         while self.can_go_on():
-            brood = [self.model, *(self.propose(_GROWTH) for _ in range(_BROOD))]
-            best = max(brood, key=lambda model: self.found[model.key].score.fit - price * model.dim)
+            proposals = [self.model, *(self.propose(_GROWTH) for _ in range(_PROPOSALS))]
+            best = max(proposals, key=lambda model: self.found[model.key].score.fit - price * model.dim)
             if best is self.model:
                 return
             self.model = best
 
     def climb(self, moves: dict[Move, _Use], patience: int) -> None:
         """Take every move that improves, until several in a row have failed."""
-        chances, failures = {move: use.climb for move, use in moves.items()}, 0
+        weights, failures = {move: use.climb for move, use in moves.items()}, 0
         while failures < patience and self.can_go_on():
-            proposal = self.propose(chances)
+            proposal = self.propose(weights)
             failures += 1
             if self.found[proposal.key].score > self.found[self.model.key].score:
                 self.model, failures = proposal, 0

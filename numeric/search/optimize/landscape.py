@@ -9,20 +9,20 @@ from __future__ import annotations
 import hashlib
 import math
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
+from numeric.models.normalizer import row_terms
 from numeric.search.optimize.annealing import Labels, compiled, inlined
-from numeric.search.optimize.starts import classes_of
-from numeric.search.optimize.views import Floats, Indices, Views
+from numeric.search.optimize.arrays import classes_of
+from numeric.search.optimize.views import views_of
+from numeric.symmetry.evidence import Problem
+from numeric.symmetry.model_prior import ModelPrior
+from symalg.arrays import Floats, Indices
 from symalg.errors import PrecisionError
-
-if TYPE_CHECKING:
-    from numeric.symmetry.evidence import Problem
-    from numeric.symmetry.model_prior import ModelPrior
+from symalg.groups import Group
 
 
 @inlined
@@ -86,7 +86,7 @@ def _average_square(labels: Labels, orbitals: Labels, sizes: Indices) -> Floats:
     return result
 
 
-class Model:
+class ColoredGroup:
     """A permutation group with its coloring. `generators` has a row of images for each needed generator."""
 
     def __init__(self, generators: Indices) -> None:
@@ -128,8 +128,8 @@ class Model:
         projected: Floats = self.means(stack).take(self.labels, axis=1)
         return projected
 
-    def spectrum(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-        """Return the eigenvectors of a random invariant matrix, and m/(rk), k, d and r of their blocks."""
+    def spectrum(self, rng: np.random.Generator) -> tuple[Floats, list[list[int]]]:
+        """Return the eigenvectors of a random invariant matrix, and k, d and r of the block of each."""
         # These two central matrices are m/(rk) and dr/k on a block.
         colors = _average_square(self.labels, self.orbitals, self.sizes)
         orbitals = _average_square(self.orbitals, self.orbitals, np.bincount(self.orbitals.ravel()))
@@ -141,13 +141,11 @@ class Model:
             # m/r = 1 + d(r − 1)/2.
             d = k * (v - 2 * w) + 2
             if np.abs(d - np.rint(d)).max() < 1e-4 and d.min() > 0.5:
-                d = np.rint(d)
-                r = np.rint(k * v / d)
-                return basis, (1 + d * (r - 1) / 2) / k, k, d, r
+                return basis, np.rint([k, d, k * v / np.rint(d)]).astype(int).T.tolist()
         raise PrecisionError("floating point could not separate the blocks of a model")
 
 
-class Score(NamedTuple):
+class Merit(NamedTuple):
     """`objective` is `log_evidence` plus the log prior weight; `fit` is the log likelihood of D + U."""
 
     objective: float
@@ -155,34 +153,33 @@ class Score(NamedTuple):
     fit: float
 
 
+@lru_cache(maxsize=4096)
+def _share(delta: float, k: int, d: int, r: int) -> tuple[float, float]:
+    """Return c and s such that each of a block's rk pivots adds c − s·log(pivot) to log I(δ, Y)."""
+    terms, shapes = row_terms(delta, k, d, np.arange(r))
+    return float(terms.sum()) / (r * k), float(shapes[-1]) / k
+
+
 @dataclass(frozen=True)
 class Landscape:
     """All that a worker needs to propose and score models."""
 
     matrices: Floats
-    exponents: Floats
+    deltas: Floats
     signs: Floats
     constant: float
-    views: Views
+    views: Floats
     prior: ModelPrior
     weights: Floats | None
 
     @classmethod
     def of(cls, problem: Problem, prior: ModelPrior) -> Landscape:
-        """Return the landscape of a problem. The evidence is a signed sum of log I(2λ + 2, 2Y) over them."""
+        """Return the landscape of a problem. The evidence is a signed sum of log I(δ, Y) over `matrices`."""
         counts = np.array([sample.n for sample in problem.samples], dtype=np.float64)
-        updated = [
-            sample.scatter + scale for sample, scale in zip(problem.samples, problem.scales, strict=True)
-        ]
-        return cls(
-            matrices=np.array([*updated, *problem.scales]) / 2,
-            exponents=(np.append(counts, 0 * counts) + problem.delta - 2) / 2,
-            signs=np.repeat([1.0, -1.0], len(counts)),
-            constant=-counts.sum() * problem.p / 2 * math.log(2 * math.pi),
-            views=Views.of(problem),
-            prior=prior,
-            weights=prior.by_dimension(problem.p),
-        )
+        updated = np.add([sample.scatter for sample in problem.samples], problem.scales)
+        deltas, signs = np.append(counts, 0 * counts) + problem.delta, np.repeat([1.0, -1.0], len(counts))
+        terms = np.array([*updated, *problem.scales]), deltas, signs, problem.evidence.constant
+        return cls(*terms, views_of(problem), prior, prior.by_dimension(problem.p))
 
     @property
     def p(self) -> int:
@@ -194,18 +191,12 @@ class Landscape:
         """The number of samples."""
         return len(self.matrices) // 2
 
-    def score(self, model: Model, rng: np.random.Generator) -> Score:
+    def score(self, model: ColoredGroup, rng: np.random.Generator) -> Merit:
         """Return a model's scores, which are −inf if δ is too small for its prior to be proper."""
-        basis, w, k, d, r = model.spectrum(rng)
-        lam = self.exponents[:, None]
-        if (k * lam.min() + 1).min() <= 0:
-            return Score(-math.inf, -math.inf, -math.inf)
-        # A block has r·k eigenvectors. Counting them off modulo r gives each factor of its gamma function
-        # k times, and the factors that do not depend on λ cancel between prior and posterior.
-        order = np.lexsort((k, d, r))
-        turn = np.empty(model.p)
-        turn[order] = np.arange(model.p) % r[order]
-        gammas = gammaln(k * lam + 1 + turn * d / 2) / k - lam * np.log(k)
+        basis, kinds = model.spectrum(rng)
+        shares = np.array([[_share(delta, *kind) for kind in kinds] for delta in self.deltas.tolist()])
+        if np.isnan(shares).any():
+            return Merit(-math.inf, -math.inf, -math.inf)
         # Scaling each orbit to unit variance keeps the pivots accurate in any units.
         projected = model.project(self.matrices)
         variances = np.diagonal(projected, axis1=1, axis2=2)
@@ -214,16 +205,10 @@ class Landscape:
         # The basis splits each matrix into its blocks, so each pivot belongs to its eigenvector's block.
         pivots = np.linalg.cholesky(basis.T @ scaled @ basis + 4e-15 * model.p * np.eye(model.p))
         logs = 2 * np.log(np.diagonal(pivots, axis1=1, axis2=2))
-        log_determinants = logs.sum(axis=1) + np.log(variances).sum(axis=1)
-        log_measures = logs @ w + np.log(variances) @ (basis**2 @ w)
-        normalizers = gammas.sum(axis=1) - self.exponents * log_determinants - log_measures
-        evidence = float(self.signs @ normalizers + self.constant)
-        fit = -float((self.exponents * log_determinants)[self.signs > 0].sum())
-        return Score(evidence + self._log_weight(model), evidence, fit)
-
-    def _log_weight(self, model: Model) -> float:
+        logs += np.log(variances) @ basis**2
+        evidence = float(self.signs @ (shares[..., 0] - shares[..., 1] * logs).sum(axis=1) + self.constant)
+        fit = float((1 - self.deltas / 2) @ ((logs - math.log(2)).sum(axis=1) * (self.signs > 0)))
         if self.weights is not None:
-            return float(self.weights[model.dim])
-        from symalg.groups import Group
-
-        return self.prior.log_weight(Group.from_images(model.p, model.generators.tolist()))
+            return Merit(evidence + float(self.weights[model.dim]), evidence, fit)
+        group = Group.from_images(model.p, model.generators.tolist())
+        return Merit(evidence + self.prior.log_weight(group), evidence, fit)

@@ -11,8 +11,8 @@ import time
 import numpy as np
 
 from numeric.search.optimize.annealing import Labels, Singles, compiled, exchange, inlined
-from numeric.search.optimize.landscape import Model
-from numeric.search.optimize.views import Floats, Indices
+from numeric.search.optimize.landscape import ColoredGroup
+from symalg.arrays import Floats, Indices
 from symalg.groups.twins import twin_classes
 
 # Logarithms of uniform draws, shuffled. A row of proposals reads them from a random offset.
@@ -130,7 +130,7 @@ class MeanField:
     """A labeling of the active points, for a stack of matrices and a model. `order` is the current one."""
 
     def __init__(
-        self, stack: Floats, model: Model, active: Indices, rng: np.random.Generator, deadline: float
+        self, stack: Floats, model: ColoredGroup, active: Indices, rng: np.random.Generator, deadline: float
     ) -> None:
         self.stack, self.active = np.ascontiguousarray(stack), np.ascontiguousarray(active)
         self.model, self.rng, self.deadline, self.order = model, rng, deadline, np.arange(model.p)
@@ -146,18 +146,8 @@ class MeanField:
 
     def _stage(self, values: Floats, temperature: float, sweeps: int) -> int:
         """Sweep against the matrix with these values for its colors. `_means` must have come just before."""
-        labels, seed = self.model.labels, int(self.rng.random() * 2**31)
-        return _sweep(
-            self._rows,
-            labels,
-            values,
-            self.active,
-            self._classes,
-            self.order,
-            float(temperature),
-            sweeps,
-            seed,
-        )
+        state = self._rows, self.model.labels, values, self.active, self._classes, self.order
+        return _sweep(*state, float(temperature), sweeps, int(self.rng.random() * 2**31))
 
     def anneal(self, temperature: float, rates: Floats, sweeps: int, noise: float) -> Indices:
         """Return an order that brings the stack close to the colored space, as `anneal_labeling` does.

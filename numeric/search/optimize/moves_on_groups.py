@@ -8,21 +8,15 @@ from itertools import islice
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.search.optimize.landscape import Model
-from numeric.search.optimize.matching import HEATS, Matcher, conjugate
-from numeric.search.optimize.moves_on_cycles import (
-    arrange,
-    cycles_of,
-    divisors,
-    pick,
-    power,
-    related_points,
-    retied,
-    spliced,
-)
-from numeric.search.optimize.starts import classes_of, from_cycles, guess_orbits, read_orbits
-from numeric.search.optimize.views import Indices, restrict, without_diagonal
-from symalg.groups.automorphisms import automorphism_group
+from numeric.search.optimize import chances
+from numeric.search.optimize.arrays import classes_of, conjugate, cycles_of, divisors, images_of, pick, power
+from numeric.search.optimize.landscape import ColoredGroup
+from numeric.search.optimize.matching import HEATS, Matcher
+from numeric.search.optimize.moves_on_cycles import align_cycles, arrange, related_points, spliced
+from numeric.search.optimize.starts import guess_orbits, read_orbits
+from numeric.search.optimize.views import restrict, without_diagonal
+from symalg.arrays import Indices
+from symalg.groups.group import automorphism_group
 from symalg.groups.orbits import renumber
 from symalg.groups.random_elements import random_elements
 from symalg.groups.twins import symmetric_generators, twin_classes
@@ -36,7 +30,7 @@ def _stack(p: int, *parts: ArrayLike) -> Indices:
 
 
 def _symmetric(p: int, points: Indices) -> list[Indices]:
-    return [from_cycles(p, [points]), from_cycles(p, [points[:2]])]
+    return [images_of([points], p), images_of([points[:2]], p)]
 
 
 def _without(generators: Indices, points: Indices) -> Indices:
@@ -76,12 +70,12 @@ def _stabilizer(generators: Indices, point: int, rng: np.random.Generator) -> In
 def _random_action(size: int, rng: np.random.Generator) -> Indices:
     """Return a random transitive group: cyclic, symmetric, or a grid or wreath product of two such."""
     factors, points = divisors(size)[1:-1], np.arange(size)
-    if not factors or rng.random() < (0.6 if size < 10 else 0.15):
+    if not factors or rng.random() < (chances.PRIMITIVE_IF_FEW if size < 10 else chances.PRIMITIVE):
         return _stack(size, _symmetric(size, points)[: rng.integers(1, 3)])
     grid = points.reshape(factors[rng.integers(len(factors))], -1)
     rows, columns = (_random_action(length, rng) for length in grid.shape)
     within = np.array([grid[:, images] for images in columns]).reshape(-1, *grid.shape)
-    if rng.random() < 0.3:
+    if rng.random() < chances.WREATH:
         within[:, 1:] = grid[1:]
     return _stack(size, [grid[images] for images in rows], within)
 
@@ -90,73 +84,73 @@ def _random_group(p: int, points: Indices, rng: np.random.Generator) -> Indices:
     """Return a random group on the points, with one orbit or several alike."""
     size = len(points)
     copies = divisors(size)[:-1] or [1]
-    grid = points.reshape(copies[rng.integers(len(copies))] if rng.random() < 0.2 else 1, -1)
+    several = rng.random() < chances.SEVERAL_COPIES
+    grid = points.reshape(copies[rng.integers(len(copies))] if several else 1, -1)
     action = _random_action(grid.shape[1], rng)
-    if rng.random() < 0.15:
+    if rng.random() < chances.RANDOM_SUBGROUP:
         action = _elements(action, 2, rng)
     generators = np.tile(np.arange(p), (len(action), 1))
     generators[:, grid] = grid[:, action].transpose(1, 0, 2)
     return generators
 
 
-def start_from_product(model: Model, matcher: Matcher) -> Indices:
+def start_from_product(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Start anew from a random product of small groups. A large group can show through noise that hides
     each of its elements."""
     return matcher.relabel(_random_group(model.p, matcher.rng.permutation(model.p), matcher.rng), heat="hot")
 
 
-def start_from_clusters(model: Model, matcher: Matcher) -> Indices:
+def start_from_clusters(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Start anew from classes of exchangeable points."""
-    if matcher.rng.random() < 0.4:
+    if matcher.coin(chances.CLUSTERS_BY_SUMS):
         classes = classes_of(read_orbits(matcher.view, 0 * matcher.points, matcher.points, matcher.rng))
     else:
         classes = guess_orbits(matcher.view, matcher.rng)
-    return _stack(
-        model.p, *(_symmetric(model.p, points) for points in classes if len(points) > 1), matcher.points
-    )
+    exchanges = [_symmetric(model.p, points) for points in classes if len(points) > 1]
+    return _stack(model.p, *exchanges, matcher.points)
 
 
-def polish(model: Model, matcher: Matcher) -> Indices:
+def repair(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Repair the labeling."""
-    return matcher.relabel(model.generators, heat="warm" if matcher.rng.random() < 0.7 else "cold")
+    return matcher.relabel(model.generators, heat="warm" if matcher.coin(chances.REPAIR_WARM) else "cold")
 
 
-def polish_exactly(model: Model, matcher: Matcher) -> Indices:
+def repair_by_likelihood(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Repair the labeling by the likelihood."""
     return matcher.relabel_exactly(model)
 
 
-def melt(model: Model, matcher: Matcher) -> Indices:
+def reanneal(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Find the labeling of some orbits, or of all, anew."""
     rng = matcher.rng
-    active = related_points(model, matcher) if rng.random() < 0.7 else matcher.points
-    if rng.random() < 0.25:
+    active = related_points(model, matcher) if matcher.coin(chances.REANNEAL_SOME) else matcher.points
+    if matcher.coin(chances.REANNEAL_ONE_ORBIT):
         active = model.orbits[model.membership[rng.integers(model.p)]]
     order = matcher.points.copy()
-    if rng.random() < 0.5:
+    if matcher.coin():
         order[active] = rng.permutation(active)
     return matcher.relabel(conjugate(model.generators, order), active, heat="hot")
 
 
-def add_automorphism(model: Model, matcher: Matcher) -> Indices:
+def add_automorphism(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Add an approximate symmetry of the fitted matrix as a generator."""
     rng = matcher.rng
-    points = related_points(model, matcher) if rng.random() < 0.5 else matcher.points
-    if len(points) == model.p or rng.random() < 0.4:
+    points = related_points(model, matcher) if matcher.coin() else matcher.points
+    if len(points) == model.p or matcher.coin(chances.MATCH_IN_CONTEXT):
         images = matcher.automorphism(model, points)
     else:
         # Match a few orbits alone, which is easier, and then see whether the others should follow.
         images = matcher.points.copy()
-        local = Model(np.searchsorted(points, model.generators[:, points]))
+        local = ColoredGroup(np.searchsorted(points, model.generators[:, points]))
         images[points] = points[matcher.within(points).automorphism(local)]
         extended = matcher.automorphism(model, np.setdiff1d(matcher.points, points), images)
         images = matcher.best(_stack(model.p, model.generators, x) for x in (images, extended))[-1]
     # A power can hide the few points that the match got wrong.
     options = [_stack(model.p, model.generators, x) for x in (images, _shortened(images, rng))]
-    return matcher.relabel(options[0] if rng.random() < 0.5 else matcher.best(options), heat="cold")
+    return matcher.relabel(options[0] if matcher.coin() else matcher.best(options), heat="cold")
 
 
-def merge_colors(model: Model, matcher: Matcher) -> Indices:
+def merge_colors(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Merge colors with similar means, and take every symmetry of what is left."""
     if model.p > EXACT_LIMIT or model.dim < 3:
         return model.generators
@@ -179,7 +173,7 @@ def merge_colors(model: Model, matcher: Matcher) -> Indices:
     return matcher.relabel(larger, heat="cold")
 
 
-def _twin_distances(model: Model, matcher: Matcher, point: int) -> np.ndarray:
+def _twin_distances(model: ColoredGroup, matcher: Matcher, point: int) -> np.ndarray:
     """Return how much exchanging the point with each other one changes the fitted matrix."""
     fitted = model.project(matcher.view)
     hollow, diagonal = without_diagonal(fitted), np.diagonal(fitted, axis1=1, axis2=2)
@@ -188,43 +182,43 @@ def _twin_distances(model: Model, matcher: Matcher, point: int) -> np.ndarray:
     return distances
 
 
-def _twins(model: Model, point: int) -> Indices:
+def _twins(model: ColoredGroup, point: int) -> Indices:
     """Return the points, this one included, that the model lets trade places with it."""
     agree = model.labels == model.labels[point]
     agree[:, point] = agree[np.diag_indices(model.p)] = True
     return np.flatnonzero(agree.all(axis=1) & (model.membership == model.membership[point]))
 
 
-def _near_twin(model: Model, matcher: Matcher, point: int) -> int:
+def _near_twin(model: ColoredGroup, matcher: Matcher, point: int) -> int:
     """Return a point that is nearly, but not yet, exchangeable with this one; itself if there is none."""
     distances = _twin_distances(model, matcher, point) * matcher.rng.lognormal(0, 0.25, model.p)
     distances[_twins(model, point)] = np.inf
     return int(distances.argmin()) if np.isfinite(distances.min()) else point
 
 
-def add_exchange(model: Model, matcher: Matcher) -> Indices:
+def add_exchange(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Add the transposition of two similar points, or make a whole orbit exchangeable."""
     point = int(matcher.rng.integers(model.p))
-    if matcher.rng.random() < 0.3:
+    if matcher.coin(chances.EXCHANGE_WHOLE_ORBIT):
         points = model.orbits[model.membership[point]]
     else:
         points = np.array([point, _near_twin(model, matcher, point)])
     return matcher.relabel(_stack(model.p, model.generators, _symmetric(model.p, points)), heat="cold")
 
 
-def move_point(model: Model, matcher: Matcher) -> Indices:
+def move_point(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Free an ill-fitting point from the group, and perhaps make it exchangeable with another."""
     rng = matcher.rng
     misfit = matcher.misfit(model)
     point = pick(rng, (misfit / misfit.max()) ** rng.integers(7))
     generators = _stabilizer(model.generators, point, rng)
-    if rng.random() < 0.75:
-        other = _near_twin(Model(generators), matcher, point)
-        generators = _stack(model.p, generators, from_cycles(model.p, [np.array([point, other])]))
-    return matcher.relabel(generators, heat="cold" if rng.random() < 0.7 else "warm")
+    if matcher.coin(chances.MOVE_TO_TWIN):
+        other = _near_twin(ColoredGroup(generators), matcher, point)
+        generators = _stack(model.p, generators, images_of([np.array([point, other])], model.p))
+    return matcher.relabel(generators, heat="cold" if matcher.coin(chances.MOVE_COLD) else "warm")
 
 
-def _frames(model: Model, rng: np.random.Generator) -> Indices:
+def _frames(model: ColoredGroup, rng: np.random.Generator) -> Indices:
     """Return the images of one orbit under every one-to-one map that commutes with the group.
 
     Such a map is an orbit on ordered pairs that has one pair for each point.
@@ -237,22 +231,23 @@ def _frames(model: Model, rng: np.random.Generator) -> Indices:
     return order[:, np.searchsorted(row[order[0]], row[targets])].T
 
 
-def melt_around_subgroup(model: Model, matcher: Matcher) -> Indices:
+def reanneal_around_subgroup(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Keep a random small subgroup, which may be right, and find the rest of the labeling anew."""
     rng = matcher.rng
     if not len(model.generators):
         return model.generators
-    kept = [_shortened(images, rng) for images in _elements(model.generators, 1 + (rng.random() < 0.2), rng)]
-    frames = _frames(Model(np.array(kept)), rng)
+    kept = _elements(model.generators, 1 + matcher.coin(chances.KEEP_TWO_ELEMENTS), rng)
+    frames = _frames(ColoredGroup(np.array([_shortened(images, rng) for images in kept])), rng)
     return matcher.relabel(matcher.relabel_frames(model.generators, frames), heat="cold")
 
 
-def extend(model: Model, matcher: Matcher) -> Indices:
+def extend(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Add a generator that permutes like orbits and normalizes the group, or a random cyclic subgroup."""
     rng = matcher.rng
     frames = _frames(model, rng)
-    if len(model.generators) and (len(frames) <= frames.shape[1] or rng.random() < 0.2):
-        model = Model(_shortened(_elements(model.generators, 1, rng)[0], rng))
+    alone = len(frames) <= frames.shape[1]
+    if len(model.generators) and (alone or matcher.coin(chances.EXTEND_CYCLIC_SUBGROUP)):
+        model = ColoredGroup(_shortened(_elements(model.generators, 1, rng)[0], rng))
         frames = _frames(model, rng)
     size = frames.shape[1]
     shuffled = rng.permutation(frames)
@@ -262,54 +257,51 @@ def extend(model: Model, matcher: Matcher) -> Indices:
         # On a cyclic group the new generator may also act as a coprime power.
         for step in range(1, size):
             orbits[:, step] = model.generators[0, orbits[:, step - 1]]
-        unit = (
-            rng.choice([u for u in range(1, size + 1) if math.gcd(u, size) == 1]) if rng.random() < 0.4 else 1
-        )
-        turn = turn * unit % size
-        twist = (twist + rng.integers(size) * (rng.random() < 0.6)) % size
+        if matcher.coin(chances.EXTEND_BY_POWER):
+            turn = turn * rng.choice([u for u in range(1, size + 1) if math.gcd(u, size) == 1]) % size
+        twist = (twist + rng.integers(size) * matcher.coin(chances.EXTEND_WITH_TWIST)) % size
     lengths = divisors(len(orbits))[1:] or [1]
     rings = orbits.reshape(-1, lengths[rng.integers(len(lengths))], size)
     images = matcher.points.copy()
     images[rings[:, :-1]] = rings[:, 1:, turn]
     images[rings[:, -1]] = rings[:, 0, twist[turn]]
-    return matcher.relabel(
-        matcher.relabel_frames(_stack(model.p, model.generators, images), frames), heat="cold"
-    )
+    generators = matcher.relabel_frames(_stack(model.p, model.generators, images), frames)
+    return matcher.relabel(generators, heat="cold")
 
 
-def take_subgroup(model: Model, matcher: Matcher) -> Indices:
+def take_subgroup(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Pass to a random subgroup, which drops a wrong generator and frees the labeling."""
     rng, kind = matcher.rng, matcher.rng.random()
-    if kind < 0.25 and len(model.generators) > 1:
+    if kind < chances.SUBGROUP[0] and len(model.generators) > 1:
         generators = np.delete(model.generators, rng.integers(len(model.generators)), axis=0)
-    elif kind < 0.4:
+    elif kind < chances.SUBGROUP[1]:
         generators = _without(model.generators, related_points(model, matcher))
     else:
         elements = _elements(model.generators, int(rng.geometric(0.5)), rng)
-        generators = _stack(model.p, [_shortened(x, rng) if rng.random() < 0.5 else x for x in elements])
-    return matcher.relabel(generators, heat="hot" if rng.random() < 0.4 else "warm")
+        generators = _stack(model.p, [_shortened(x, rng) if matcher.coin() else x for x in elements])
+    return matcher.relabel(generators, heat="hot" if matcher.coin(chances.SUBGROUP_HOT) else "warm")
 
 
-def take_cyclic_subgroup(model: Model, matcher: Matcher) -> Indices:
+def take_cyclic_subgroup(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Pass to a cyclic group with long cycles, on which the moves for cycles can work."""
     if len(model.generators) < 2:
         return model.generators
     elements = _elements(model.generators, 24, matcher.rng)
     images = spliced(model, elements)[None]
-    return matcher.relabel(retied(matcher.relabel(images), matcher.points, matcher), heat="cold")
+    return matcher.relabel(align_cycles(matcher.relabel(images), matcher.points, matcher), heat="cold")
 
 
-def intersect(model: Model, matcher: Matcher) -> Indices:
+def intersect(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Keep the part of the group that also preserves a pattern found in the residual."""
     if model.p > EXACT_LIMIT:
         return model.generators
-    start = start_from_clusters if matcher.rng.random() < 0.6 else start_from_product
-    other = Model(start(model, matcher.damped(model)))
+    start = start_from_clusters if matcher.coin(chances.INTERSECT_CLUSTERS) else start_from_product
+    other = ColoredGroup(start(model, matcher.damped(model)))
     meet = renumber(model.labels.astype(np.int64) * other.dim + other.labels)
     return matcher.relabel(_stack(model.p, automorphism_group(meet).generators))
 
 
-def rearrange_classes(model: Model, matcher: Matcher) -> Indices:
+def rearrange_classes(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Take the classes of exchangeable points of one size, and change the action on them or within them."""
     rng, p = matcher.rng, model.p
     classes = [points for points in twin_classes(model.labels.astype(np.int64)) if len(points) > 1]
@@ -321,49 +313,49 @@ def rearrange_classes(model: Model, matcher: Matcher) -> Indices:
     row_of = np.zeros(p, np.int64)
     row_of[grid] = np.arange(count)[:, None]
     on_classes = row_of[model.generators[:, grid[:, 0]]]
-    if count > 2 and (size < 4 or rng.random() < 0.5):
+    if count > 2 and (size < 4 or matcher.coin()):
         # Whole classes trade places here, which no exchange of two points could achieve.
         sums = restrict(matcher.view, points).reshape(-1, count, size, count, size).sum(axis=(2, 4))
         variances = np.diagonal(matcher.view, axis1=1, axis2=2)[:, grid].sum(axis=2)
         between = without_diagonal(sums / size)
         between[:, np.arange(count), np.arange(count)] = variances / np.sqrt(size)
         local = Matcher(between, rng, matcher.deadline)
-        move = (start_from_product, start_from_clusters, melt, add_automorphism)[pick(rng, [2, 1, 1, 1])]
-        on_classes = move(Model(on_classes), local)
+        move = (start_from_product, start_from_clusters, reanneal, add_automorphism)[pick(rng, [2, 1, 1, 1])]
+        on_classes = move(ColoredGroup(on_classes), local)
         generators = np.tile(np.arange(p), (len(on_classes), 1))
         generators[:, grid] = grid[on_classes]
         exchanges = symmetric_generators(grid.tolist(), p)
-        return matcher.relabel(
-            _stack(p, _without(model.generators, points), generators, exchanges), heat="cold"
-        )
+        kept = _without(model.generators, points)
+        return matcher.relabel(_stack(p, kept, generators, exchanges), heat="cold")
     generators = model.generators.copy()
     generators[:, grid] = grid[on_classes]
-    action = _random_action(size, rng) if rng.random() < 0.8 else np.arange(size)[None]
+    action = _random_action(size, rng) if matcher.coin(chances.ACT_WITHIN_CLASSES) else np.arange(size)[None]
     # The new action is the same in all classes at once, or independent in each.
-    rows = [grid] if rng.random() < 0.5 else grid[:, None]
+    rows = [grid] if matcher.coin() else grid[:, None]
     within = np.tile(np.arange(p), (len(rows), len(action), 1))
     for layer, row in zip(within, rows, strict=True):
         layer[:, row] = row[:, action].transpose(1, 0, 2)
     return matcher.damped(model).relabel(_stack(p, generators, within), points, heat="hot")
 
 
-def decouple(model: Model, matcher: Matcher) -> Indices:
+def decouple(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Let the group act on some orbits independently of the others."""
     points = related_points(model, matcher)
     return _stack(model.p, model.generators, _without(model.generators, points))
 
 
-def rebuild_orbits(model: Model, matcher: Matcher) -> Indices:
+def rebuild_orbits(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Replace the action on a few orbits by an independent one."""
     rng, p = matcher.rng, model.p
     points = related_points(model, matcher)
-    kept, kind, count = _without(model.generators, points), rng.random(), int(rng.geometric(0.55))
-    if kind < 0.3:
+    kept, kind = _without(model.generators, points), rng.random()
+    count = int(rng.geometric(chances.ORBIT_COUNT_STOP))
+    if kind < chances.NEW_ACTION[0]:
         action = _random_group(p, rng.permutation(points), rng)
         return matcher.relabel(_stack(p, kept, action), points, heat="hot")
-    if kind < 0.5:
+    if kind < chances.NEW_ACTION[1]:
         parts = guess_orbits(restrict(matcher.view, points), rng, count + 1)
         exchanges = symmetric_generators([points[part].tolist() for part in parts], p)
         return matcher.relabel(_stack(p, kept, exchanges), points)
-    cycles = from_cycles(p, arrange(matcher, points, count))
+    cycles = images_of(arrange(matcher, points, count), p)
     return matcher.relabel(_stack(p, kept, cycles), points, heat=HEATS[rng.integers(3)])

@@ -6,34 +6,27 @@ few before it, whoever runs them, so the number of workers changes the speed and
 
 from __future__ import annotations
 
-import functools
 import math
 import time
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from numeric.randomness import as_generator
-from numeric.search.checkpoint import Checkpoint, catch_interrupt
+from numeric.search.checkpoint import Checkpoint
 from numeric.search.optimize.episodes import Episode, Found, record, run_episode
-from numeric.search.optimize.landscape import Landscape, Model
+from numeric.search.optimize.landscape import ColoredGroup, Landscape
 from numeric.search.optimize.matching import compile_kernels
 from numeric.search.optimize.moves_on_groups import EXACT_LIMIT
 from numeric.search.optimize.population import Population
 from numeric.search.outcome import Candidate, SearchOutcome
-from symalg.errors import InputError
+from numeric.search.settings import SearchSettings
+from numeric.symmetry.evidence import Problem
 from symalg.groups import Group
-from symalg.groups.permutations import compose, least_generator
+from symalg.groups.permutations import least_generator
 from symalg.groups.twins import symmetric_generators
 from symalg.workers import map_tasks, open_workers
-
-if TYPE_CHECKING:
-    from numeric.search.settings import SearchSettings
-    from numeric.symmetry.evidence import Problem
-
-__all__ = ["optimize"]
 
 _DEFAULT_SECONDS = 30.0
 _TRACE_POINTS = 500
@@ -42,6 +35,7 @@ _SINGLE_THREAD = 300
 _RESCORING_COST = 5
 # It gets at most this share of a time budget, or else a second.
 _RESCORING_SHARE = 0.25
+_FOUND_LATE = "The best model was found late in the search, so a larger budget may well improve it."
 
 
 def optimize(problem: Problem, settings: SearchSettings) -> SearchOutcome:
@@ -52,25 +46,18 @@ def optimize(problem: Problem, settings: SearchSettings) -> SearchOutcome:
     family, or a checkpoint of another search.
     """
     checkpoint = Checkpoint(problem, "optimize", settings, chains=settings.chains)
-    search = Search(problem, settings, checkpoint)
-    population = search.population
+    search = Optimizer(problem, settings, checkpoint)
     # Threads slow small matrices down, and their sums would round otherwise than in a worker.
     threads = 1 if settings.steps or problem.p <= _SINGLE_THREAD else None
-    with catch_interrupt() as interrupt, threadpool_limits(threads):
+    with checkpoint.running(search.population.saved) as interrupt, threadpool_limits(threads):
         for fraction in search.run():
-            if checkpoint.due:
-                checkpoint.save(vars(population))
-            if settings.progress is not None:
-                settings.progress(fraction)
-            if interrupt.requested:
+            checkpoint.report(fraction)
+            if interrupt.is_set():
                 break
-    checkpoint.save(vars(population))
-    if settings.progress is not None and not interrupt.requested:
-        settings.progress(1.0)
-    return search.outcome("interrupt" if interrupt.requested else search.reason_to_stop() or "seconds")
+    return search.outcome("interrupt" if interrupt.is_set() else search.reason_to_stop() or "seconds")
 
 
-class Search:
+class Optimizer:
     """A search in progress, new or resumed."""
 
     def __init__(
@@ -78,7 +65,7 @@ class Search:
     ) -> None:
         p = problem.p
         self.settings, self.cyclic = settings, settings.family == "cyclic"
-        start = None if settings.start is None else _start_generators(settings.start, self.cyclic)
+        start = settings.start_generators()
         compile_kernels()
         began = time.time()
         self.landscape = Landscape.of(problem, settings.model_prior)
@@ -89,7 +76,7 @@ class Search:
         trivial = self._record(np.arange(p))
         scoring = time.time() - scoring
         if checkpoint is not None and checkpoint.state is not None:
-            self.population = Population.restore(checkpoint.state | {"top": settings.top})
+            self.population = Population.restored(checkpoint.state, settings.top)
         else:
             entropy = as_generator(settings.rng).integers(2**63, size=2).tolist()
             self.population = Population(entropy, settings.top, len(problem.samples), trivial)
@@ -97,7 +84,7 @@ class Search:
             if not self.cyclic and p > 1:
                 self.population.admit([self._record(np.array(symmetric_generators([range(p)], p)))])
             if start is not None:
-                self.population.admit([first := self._record(start)])
+                self.population.admit([first := self._record(np.array(start))])
                 self.population.add_plan(min(self.episode_steps, settings.steps or 200), "climb", first)
         self.began = began - self.population.seconds
         self.seconds = settings.seconds or (math.inf if settings.steps else _DEFAULT_SECONDS)
@@ -106,7 +93,7 @@ class Search:
         self.deadline = self.began + max(self.seconds - self.reported * each, self.seconds / 2)
 
     def _record(self, generators: np.ndarray) -> Found:
-        return record(self.landscape, Model(generators), np.random.default_rng(0))
+        return record(self.landscape, ColoredGroup(generators), np.random.default_rng(0))
 
     def _steps_allowed(self) -> int:
         """Return the step budget; without one, the count at which the search has stalled."""
@@ -144,13 +131,12 @@ class Search:
         self._plan_ahead()
         with open_workers(self.settings.workers) as workers:
             while population.pending:
-                for harvest in map_tasks(run_episode, self._episodes(), workers, lookahead=self.width):
-                    population.absorb(harvest)
+                for result in map_tasks(run_episode, self._episodes(), workers, lookahead=self.width):
+                    population.absorb(result)
                     population.seconds = time.time() - self.began
                     self._plan_ahead()
-                    done = max(
-                        done, population.seconds / self.seconds, population.steps / self._steps_allowed()
-                    )
+                    fractions = population.seconds / self.seconds, population.steps / self._steps_allowed()
+                    done = max(done, *fractions)
                     yield min(done, 1.0)
 
     def _group(self, found: Found) -> Group:
@@ -169,9 +155,7 @@ class Search:
         marks = np.linspace(0, population.steps, min(population.steps + 1, _TRACE_POINTS))
         notes = ["These are the best models found. A search cannot prove that none is better."]
         if reason in ("seconds", "steps") and steps[-1] >= population.steps / 2:
-            notes.append(
-                "The best model was found late in the search, so a larger budget may well improve it."
-            )
+            notes.append(_FOUND_LATE)
         if len(leaders) > self.reported:
             leaders = leaders[: self.reported]
             notes.append(f"The time budget allowed only the best {self.reported} to be scored accurately.")
@@ -180,21 +164,8 @@ class Search:
         return SearchOutcome(
             [Candidate(self._group(found), found.score.log_evidence) for found in leaders],
             population.scored,
-            {
-                "steps": population.steps,
-                "best_found_at_step": int(steps[-1]),
-                "stopped_by": reason,
-            },
+            {"steps": population.steps, "best_found_at_step": int(steps[-1]), "stopped_by": reason},
             [evidences[np.searchsorted(steps, marks, side="right") - 1]],
             notes,
             interrupted=reason == "interrupt",
         )
-
-
-def _start_generators(group: Group, cyclic: bool) -> np.ndarray:
-    generators = group.generators or (tuple(range(group.p)),)
-    if cyclic and len(generators) > 1:
-        generators = (functools.reduce(compose, generators),)
-        if Group.from_images(group.p, generators).coloring != group.coloring:
-            raise InputError(f"a search over cyclic groups needs a start with one generator, not {group}")
-    return np.array(generators)

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from numeric.search.optimize.episodes import OPENINGS, Found, Harvest, Kind, Plan
-from numeric.search.optimize.landscape import Score
+from numeric.search.optimize import chances
+from numeric.search.optimize.episodes import FIRST_STARTS, EpisodeResult, Found, Kind, Plan
+from numeric.search.optimize.landscape import Merit
 
 _SHAPES = 60
 _EACH_BAND = 3
-# The shares of episodes that start anew, start beneath a known pattern, and grow a seedling.
-_FRESH, _BENEATH, _GROWING = 0.3, 0.08, 0.22
+_SAVED_NUMBERS = ("entropy", "samples", "planned", "steps", "scored", "improvements", "seconds")
 
 
 def _best(models: Iterable[Found], count: int, by: str) -> list[Found]:
@@ -37,7 +37,7 @@ def _closest(models: Iterable[Found], samples: int) -> list[Found]:
 
 
 def _found(saved: list[Any]) -> Found:
-    return Found(Score(*saved[0]), *saved[1:])
+    return Found(Merit(*saved[0]), *saved[1:])
 
 
 @dataclass
@@ -51,7 +51,7 @@ class Population:
         trivial: The model with no symmetry.
         leaders: The best models.
         parents: The best model of each shape, so that relabelings of one group cannot crowd out the others.
-        seedlings: Models that fit closely for their dimension, and may be subgroups of the right one.
+        subgroups: Models that fit closely for their dimension, and may be subgroups of the right one.
         pending: Episodes planned and not yet absorbed, oldest first.
         planned: The number of episodes planned so far.
         steps: The number of moves tried.
@@ -66,7 +66,7 @@ class Population:
     trivial: Found
     leaders: list[Found] = field(default_factory=list)
     parents: list[Found] = field(default_factory=list)
-    seedlings: list[Found] = field(default_factory=list)
+    subgroups: list[Found] = field(default_factory=list)
     pending: list[Plan] = field(default_factory=list)
     planned: int = 0
     steps: int = 0
@@ -74,15 +74,22 @@ class Population:
     improvements: list[tuple[int, float]] = field(default_factory=list)
     seconds: float = 0.0
 
+    def saved(self) -> dict[str, Any]:
+        """Return the state as a checkpoint holds it; `Found` and `Plan` go by the position of each field."""
+        models = {"trivial": self.trivial, "leaders": self.leaders, "parents": self.parents}
+        plans = {"seedlings": self.subgroups, "pending": self.pending}
+        return models | plans | {name: getattr(self, name) for name in _SAVED_NUMBERS}
+
     @classmethod
-    def restore(cls, saved: dict[str, Any]) -> Population:
-        """Return the population whose `vars` were saved, with tuples turned into lists."""
-        state = saved.copy()
-        for name in ("leaders", "parents", "seedlings"):
-            state[name] = list(map(_found, saved[name]))
-        state["trivial"] = _found(saved["trivial"])
-        state["pending"] = [Plan(kind, _found(a), _found(b), *rest) for kind, a, b, *rest in saved["pending"]]
-        return cls(**state)
+    def restored(cls, saved: dict[str, Any], top: int) -> Population:
+        """Return the population that was `saved`, whose tuples have come back as lists."""
+        numbers = {name: saved[name] for name in _SAVED_NUMBERS}
+        population = cls(top=top, trivial=_found(saved["trivial"]), **numbers)
+        population.leaders, population.parents, population.subgroups = (
+            list(map(_found, saved[name])) for name in ("leaders", "parents", "seedlings")
+        )
+        population.pending = [Plan(k, _found(a), _found(b), *rest) for k, a, b, *rest in saved["pending"]]
+        return population
 
     def add_plan(self, steps: int, kind: Kind | None = None, parent: Found | None = None) -> None:
         """Plan an episode of at most `steps` moves; by default a random one."""
@@ -97,30 +104,30 @@ class Population:
 
     def _choose(self, rng: np.random.Generator) -> tuple[Kind, Found]:
         parent, draw, best = self._draw_parent(rng), rng.random(), self.leaders[0]
-        just_improved = self.planned >= len(OPENINGS) and self.improvements[-1][0] == self.steps > 0
+        just_improved = self.planned >= len(FIRST_STARTS) and self.improvements[-1][0] == self.steps > 0
         if just_improved and all(plan.parent.key != best.key for plan in self.pending):
             return "climb", best
-        if self.planned < len(OPENINGS) or draw < _FRESH:
+        if self.planned < len(FIRST_STARTS) or draw < chances.START:
             return "start", self.trivial
-        if draw < _FRESH + _BENEATH:
+        if draw < chances.START + chances.START_BENEATH:
             return "start", parent
-        if draw < _FRESH + _BENEATH + _GROWING:
-            finer = [found for found in self.seedlings if found.dim > best.dim] or [self.trivial]
+        if draw < chances.START + chances.START_BENEATH + chances.GROW:
+            finer = [found for found in self.subgroups if found.dim > best.dim] or [self.trivial]
             return "grow", finer[rng.integers(len(finer))]
-        return "jump" if rng.random() < 0.65 else "climb", parent
+        return "jump" if rng.random() < chances.JUMP_NOT_CLIMB else "climb", parent
 
     def admit(self, models: list[Found]) -> None:
         """Remember those of the models that are good enough."""
         before = self.leaders[0].key if self.leaders else None
         self.leaders = _best([*self.leaders, *models], self.top, "key")
         self.parents = _best([*self.parents, *models], _SHAPES, "shape")
-        self.seedlings = _closest([*self.seedlings, *models], self.samples)
+        self.subgroups = _closest([*self.subgroups, *models], self.samples)
         self.scored += len(models)
         if self.leaders[0].key != before:
             self.improvements.append((self.steps, self.leaders[0].score.log_evidence))
 
-    def absorb(self, harvest: Harvest) -> None:
+    def absorb(self, result: EpisodeResult) -> None:
         """Take in the result of the oldest pending episode."""
         del self.pending[0]
-        self.steps += harvest.steps
-        self.admit(harvest.found)
+        self.steps += result.steps
+        self.admit(result.found)

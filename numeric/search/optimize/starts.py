@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.special import betaln
 
 from numeric.randomness import Rng, as_generator
-from numeric.search.optimize.views import Floats, Indices, Views, restrict, without_diagonal
-
-if TYPE_CHECKING:
-    from numeric.symmetry.evidence import Problem
-
-__all__ = ["cyclic_starts"]
+from numeric.search.optimize import chances
+from numeric.search.optimize.arrays import classes_of, images_of
+from numeric.search.optimize.views import draw_view, restrict, views_of, without_diagonal
+from numeric.symmetry.evidence import Problem
+from symalg.arrays import Floats, Indices
 
 
 def cyclic_starts(problem: Problem, rng: Rng, count: int) -> list[tuple[int, ...]]:
@@ -23,42 +20,27 @@ def cyclic_starts(problem: Problem, rng: Rng, count: int) -> list[tuple[int, ...
     They are varied guesses in no order of merit, and may repeat. The first is a single cycle.
     """
     generator = as_generator(rng)
-    views = Views.of(problem)
+    views = views_of(problem)
     starts = []
     for index in range(count):
-        view = views.draw(generator) if index else views.stacks[0]
+        view = draw_view(views, generator) if index else views[0]
         orbits = guess_orbits(view, generator) if index else [np.arange(problem.p)]
         cycles = [guess_cycle(view, orbit, generator, greedy=index == 0) for orbit in orbits]
-        starts.append(tuple(from_cycles(problem.p, cycles).tolist()))
+        starts.append(tuple(images_of(cycles, problem.p).tolist()))
     return starts
-
-
-def from_cycles(p: int, cycles: list[Indices]) -> Indices:
-    """Return the images of the permutation with these disjoint cycles."""
-    images = np.arange(p)
-    for cycle in cycles:
-        images[cycle[:-1]] = cycle[1:]
-        images[cycle[-1:]] = cycle[:1]
-    return images
-
-
-def classes_of(membership: Indices) -> list[Indices]:
-    """Return the points that share each value of `membership`."""
-    order = np.argsort(membership, kind="stable")
-    cuts = [0, *(np.flatnonzero(np.diff(membership[order])) + 1).tolist(), len(order)]
-    return [order[cuts[i] : cuts[i + 1]] for i in range(len(cuts) - 1)]
 
 
 def guess_orbits(view: Floats, rng: np.random.Generator, count: int | None = None) -> list[Indices]:
     """Return a partition of the points into at most `count` likely orbits; by default a random number."""
     p = view.shape[1]
     if count is None:
-        most = p if rng.random() < 0.3 else min(p, 2 + 1.5 * np.log(p))
+        most = p if rng.random() < chances.MANY_ORBITS else min(p, 2 + 1.5 * np.log(p))
         count = int(np.exp(rng.uniform(0, np.log(most + 1))))
     if count <= 1 or p <= 2:
         return classes_of(np.arange(p) % max(count, 1))
     membership = fcluster(linkage(_features(view, rng), "ward"), count, "maxclust").astype(np.int64)
-    return classes_of(refine_orbits(view, membership, rng) if rng.random() < 0.8 else membership)
+    refining = rng.random() < chances.REFINE_CLUSTERS
+    return classes_of(refine_orbits(view, membership, rng) if refining else membership)
 
 
 def _features(view: Floats, rng: np.random.Generator) -> Floats:
@@ -66,7 +48,7 @@ def _features(view: Floats, rng: np.random.Generator) -> Floats:
     p = view.shape[1]
     hollow, diagonal = without_diagonal(view), np.diagonal(view, axis1=1, axis2=2)
     kind = rng.random()
-    if kind < 0.4:
+    if kind < chances.FEATURES[0]:
         # Exchangeable points have equal rows, if the diagonal is given the value of the nearest point.
         gram = (hollow @ hollow).sum(axis=0)
         distances = np.diag(gram) - 2 * gram - 2 * (hollow**2).sum(axis=0) + np.diag(np.full(p, np.inf))
@@ -75,10 +57,10 @@ def _features(view: Floats, rng: np.random.Generator) -> Floats:
         return np.column_stack([*hollow, *diagonal])
     squares = hollow**2
     invariants = np.column_stack([*diagonal / np.sqrt(2), *hollow.sum(axis=2) / np.sqrt(p)])
-    if kind < 0.6:
+    if kind < chances.FEATURES[1]:
         return np.column_stack([invariants, *np.sqrt(squares.sum(axis=2))])
     # Entries vary within an orbit and are constant between unrelated orbits, so squares show communities.
-    sizes = np.sqrt(squares.sum(axis=0)) if kind < 0.85 else hollow[rng.integers(len(view))]
+    sizes = np.sqrt(squares.sum(axis=0)) if kind < chances.FEATURES[2] else hollow[rng.integers(len(view))]
     values, vectors = np.linalg.eigh(sizes - sizes.mean() * (1 - np.eye(p)))
     leading = np.argsort(-np.abs(values))[: rng.integers(1, 6)]
     return np.column_stack([invariants, vectors[:, leading] * values[leading]])
@@ -111,7 +93,7 @@ def refine_orbits(view: Floats, membership: Indices, rng: np.random.Generator) -
         if np.array_equal(better, membership):
             break
         # Moving every point at once can oscillate.
-        membership = np.where(rng.random(len(better)) < 0.7, better, membership)
+        membership = np.where(rng.random(len(better)) < chances.MOVE_TO_BEST_CLASS, better, membership)
     return membership
 
 
@@ -138,7 +120,8 @@ def _split_orbits(features: Floats, rng: np.random.Generator) -> list[Indices]:
     clusters = [np.array([point]) for point in range(count)]
     # For each node of the tree: the best partition beneath it, and what that gains over one class.
     partitions, gains = [[cluster] for cluster in clusters], [0.0] * count
-    for left, right in linkage(features, "ward" if rng.random() < 0.6 else "average")[:, :2].astype(int):
+    tree = linkage(features, "ward" if rng.random() < chances.WARD_LINKAGE else "average")
+    for left, right in tree[:, :2].astype(int):
         a, b = clusters[left], clusters[right]
         distance = ((features[a].mean(axis=0) - features[b].mean(axis=0)) ** 2).sum()
         gain = distance / (2 / len(a) + 2 / len(b)) + caution * betaln(len(a) + 1, len(b) + 1) - price
@@ -151,7 +134,8 @@ def _split_orbits(features: Floats, rng: np.random.Generator) -> list[Indices]:
 
 def read_orbits(view: Floats, membership: Indices, points: Indices, rng: np.random.Generator) -> Indices:
     """Return the classes with those of `points` drawn anew. Each round gives the next finer sums to go by."""
-    membership, refining = membership.copy(), len(points) == len(membership) and rng.random() < 0.6
+    membership = membership.copy()
+    refining = len(points) == len(membership) and rng.random() < chances.REFINE_ORBITS
     for _ in range(rng.integers(1, 4)):
         first = membership.max() + 1
         for number, part in enumerate(_split_orbits(orbit_features(view, membership)[points], rng)):
@@ -183,6 +167,6 @@ def guess_cycle(view: Floats, points: Indices, rng: np.random.Generator, *, gree
     shifted = (steps[:, None] + steps[1:]) % length
     orders = [np.argsort(np.arctan2(vectors[:, first], vectors[:, first + 1])) for first in firsts]
     fits = [-np.sum(hollow[:, order[:, None], order[shifted]].sum(axis=1) ** 2) for order in orders]
-    rank = 0 if greedy else min(int(rng.geometric(0.4)) - 1, len(orders) - 1)
+    rank = 0 if greedy else min(int(rng.geometric(chances.CYCLE_RANK_STOP)) - 1, len(orders) - 1)
     cycle: Indices = points[orders[np.argsort(fits)[rank]]]
     return cycle

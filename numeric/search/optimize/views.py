@@ -8,42 +8,25 @@ colored space is the likelihood-ratio statistic to second order, so that view is
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from numeric.symmetry.evidence import Problem
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.int64]
+from numeric.search.optimize import chances
+from numeric.symmetry.evidence import Problem
+from symalg.arrays import Floats, Indices
 
 _POWERS = (0.0, -0.5, 0.5)
-# The chance of each power, and last of the logarithm of the correlation matrix.
-_CHANCES = np.cumsum([0.55, 0.15, 0.1, 0.2])
 
 
-@dataclass(frozen=True)
-class Views:
-    """`stacks[v, s]` is view v of sample s, scaled so that an off-diagonal entry has noise of variance 1."""
+def views_of(problem: Problem) -> Floats:
+    """Return view v of D + U for sample s at [v, s], scaled so that an off-diagonal entry has noise 1."""
+    pairs = zip(problem.samples, problem.scales, strict=True)
+    return np.stack([_views(sample.scatter + scale, sample.n) for sample, scale in pairs], axis=1)
 
-    stacks: Floats
 
-    @classmethod
-    def of(cls, problem: Problem) -> Views:
-        """Return the views of D + U for each sample of the problem."""
-        each = [
-            _views(sample.scatter + scale, sample.n)
-            for sample, scale in zip(problem.samples, problem.scales, strict=True)
-        ]
-        return cls(np.stack(each, axis=1))
-
-    def draw(self, rng: np.random.Generator) -> Floats:
-        """Return a random view, of shape (samples, p, p)."""
-        view: Floats = self.stacks[int(np.searchsorted(_CHANCES[:-1], rng.random()))]
-        return view
+def draw_view(views: Floats, rng: np.random.Generator) -> Floats:
+    """Return a random view, of shape (samples, p, p)."""
+    return np.asarray(views[np.searchsorted(chances.VIEWS, rng.random())])
 
 
 def _views(matrix: Floats, n: float) -> Floats:

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from numeric.search.optimize.views import Floats, Indices, restrict, without_diagonal
+from numeric.search.optimize.views import restrict, without_diagonal
+from symalg.arrays import Floats, Indices
 
 Complex = NDArray[np.complex128]
 

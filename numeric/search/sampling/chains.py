@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from numeric.models.evidence import Evidence
 from numeric.search.sampling import cyclic_chain as loop
 from numeric.search.sampling.cyclic_groups import SPARE_ROWS, log_generators
-from numeric.search.sampling.cyclic_kernel import DIM, STATE, Floats, Ints, Workspace, log_evidence
-from numeric.search.sampling.cyclic_scorer import TOLERANCE, CyclicTerms
-from numeric.search.sampling.jumps import library_of, library_size
+from numeric.search.sampling.cyclic_kernel import DIM, STATE, Ints, Workspace, log_evidence
+from numeric.search.sampling.cyclic_scorer import TOLERANCE, CyclicScorer
 from numeric.search.sampling.proposals import EVIDENCE, GENERATORS, MOVES, PRIOR
 from numeric.search.sampling.visit_table import Trace, VisitTable
 from numeric.symmetry.evaluator import compile_model
-from numeric.symmetry.evidence import Evidence
 from numeric.symmetry.model_prior import ModelPrior
+from symalg.arrays import Floats
 from symalg.errors import PrecisionError
 from symalg.groups import Group, permutations
 
@@ -30,6 +30,8 @@ _LOST = 3.0
 _POWERED = 8
 _SWAP_RATE, _WIDEST_GAP = 0.35, 2.5
 _MEMO_SLOTS, _CACHED_POINTS = 1 << 16, 2_000_000
+# The order of version 1 of the checkpoints.
+_SAVED = "stream", "tick", "states", "ladder", "found", "trace", "accepted", "effective", "scored", "blocked"
 
 
 @lru_cache(maxsize=4)
@@ -49,7 +51,7 @@ class Target:
     """
 
     p: int
-    terms: CyclicTerms
+    scorer: CyclicScorer
     plain: Evidence | None
     prior: ModelPrior
     table: Floats | None
@@ -58,9 +60,9 @@ class Target:
     @classmethod
     def of(cls, evidence: Evidence, prior: ModelPrior) -> Target:
         """Choose the quickest way of scoring that is precise enough."""
-        terms = CyclicTerms.of(evidence)
-        plain = None if terms.error <= TOLERANCE else evidence
-        return cls(evidence.p, terms, plain, prior, prior.by_dimension(evidence.p))
+        scorer = CyclicScorer.of(evidence)
+        plain = None if scorer.error <= TOLERANCE else evidence
+        return cls(evidence.p, scorer, plain, prior, prior.by_dimension(evidence.p))
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_cache": {}}
@@ -92,7 +94,7 @@ class Target:
     def table_of(self, guesses: Sequence[Sequence[int]]) -> VisitTable:
         """Return the groups of some permutations, weighed but not visited."""
         rows = np.array(sorted({permutations.least_generator(guess) for guess in guesses}))
-        work, spare = self.terms.workspace(rows[-1]), np.zeros((SPARE_ROWS, self.p + 1), np.int64)
+        work, spare = self.scorer.workspace(rows[-1]), np.zeros((SPARE_ROWS, self.p + 1), np.int64)
         logs = np.array([(*self.weigh(row, work), log_generators(row, spare)) for row in rows])
         keys = 1 + _salts(self.p)[1, rows] @ _salts(self.p)[0]
         return VisitTable(rows.astype(np.int16), keys, logs, np.zeros(len(rows)))
@@ -145,10 +147,14 @@ class Chain(NamedTuple):
         ladder[:, 0] = np.exp(-np.arange(levels) * min(0.7, 4 / p**0.75))
         return cls(stream, 0, states, ladder, VisitTable.merged([starts]), Trace.empty())
 
+    def saved(self) -> list[Any]:
+        """Return the chain as a checkpoint holds it; tables and traces go by the position of each field."""
+        return [getattr(self, name) for name in _SAVED]
+
     @classmethod
     def restored(cls, saved: Sequence[Any]) -> Chain:
-        """Return the chain whose fields a checkpoint gave back as lists."""
-        chain = cls(*saved)
+        """Return the chain that was `saved`, whose tuples have come back as lists."""
+        chain = cls(**dict(zip(_SAVED, saved, strict=True)))
         return chain._replace(found=VisitTable(*chain.found), trace=Trace(*chain.trace))
 
     def adapted(self, visited: VisitTable) -> Chain:
@@ -203,6 +209,11 @@ class Piece(NamedTuple):
     end: int
 
 
+def library_size(p: int) -> int:
+    """Return the number of groups between which `mcmc` jumps."""
+    return min(256, max(16, 4000 // p))
+
+
 def temperatures(p: int) -> int:
     """Return the number of temperatures of `mcmc`."""
     return min(8, 2 + (p - 1).bit_length())
@@ -213,12 +224,6 @@ def burst(p: int) -> int:
     return max(10, p)
 
 
-def tick_after(steps: int, p: int, levels: int) -> int:
-    """Return the tick at which the coldest state has made its last of `steps` steps."""
-    sweeps, rest = divmod(steps - 1, burst(p))
-    return sweeps * burst(p) * levels + rest + 1
-
-
 def _prepare(piece: Piece) -> tuple[Workspace, loop.Run]:
     """Return the arrays with which the kernel runs a piece.
 
@@ -226,7 +231,7 @@ def _prepare(piece: Piece) -> tuple[Workspace, loop.Run]:
     """
     target, method, chain, groups, end = piece
     p, levels, code = target.p, len(chain.states), METHODS[method]
-    work, spare = target.terms.workspace(chain.states[0]), np.zeros((SPARE_ROWS, p + 1), np.int64)
+    work, spare = target.scorer.workspace(chain.states[0]), np.zeros((SPARE_ROWS, p + 1), np.int64)
     counters = np.zeros(loop.COUNTERS, np.int64)
     counters[[loop.TICK, loop.END, loop.METHOD, loop.MOVED]] = chain.tick, end, code, 1
     counters[loop.BURST] = burst(p) if levels > 1 else 2**62
@@ -240,7 +245,7 @@ def _prepare(piece: Piece) -> tuple[Workspace, loop.Run]:
         logs=np.array(logs),
         ladder=chain.ladder.copy(),
         prior=np.array(target.table if target.compiled else [], dtype=float),
-        library=library_of(groups),
+        library=groups.library(),
         spare=spare,
         picks=np.zeros(MOVES[:, 1].max(), np.int64),
         salts=_salts(p),

@@ -8,26 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.search.sampling.compilation import inner, kernel
-from numeric.search.sampling.cyclic_groups import (
-    are_equal,
-    copy_into,
-    group_step,
-    least_generator,
-    log_generators,
-)
-from numeric.search.sampling.cyclic_kernel import DIM, STATE, Floats, Ints, Workspace, log_evidence
-from numeric.search.sampling.proposals import (
-    EVIDENCE,
-    GENERATORS,
-    JUMP,
-    MOVES,
-    PRIOR,
-    Library,
-    log_density,
-    log_swap_ratio,
-    propose,
-)
+from numeric.search.sampling import cyclic_groups as groups
+from numeric.search.sampling import cyclic_kernel, proposals
+from numeric.search.sampling.cyclic_groups import are_equal, copy_into, least_generator, log_generators
+from numeric.search.sampling.cyclic_kernel import Ints, Workspace, inlined, inner, kernel, log_evidence
+from numeric.search.sampling.proposals import EVIDENCE, GENERATORS, JUMP, MOVES, PRIOR, Library, log_density
+from symalg.arrays import Floats
 
 Words = NDArray[np.uint64]
 
@@ -35,8 +21,7 @@ GROUP_WALK, PERMUTATION_WALK, MCMC = range(3)
 DONE, UNKNOWN, INDEFINITE = range(3)  # why `advance` returned
 
 # Entries of `Run.counters`. A tick is one proposal, at any temperature.
-TICK, END, METHOD, BURST, SLOT, STAYS, MOVED, SCORED, ACCEPTED, EXCLUDED = range(10)
-COUNTERS = 10
+TICK, END, METHOD, BURST, SLOT, STAYS, MOVED, SCORED, ACCEPTED, EXCLUDED, ANCHORED, COUNTERS = range(12)
 
 
 class Run(NamedTuple):
@@ -94,20 +79,103 @@ def _key(images: Ints, salts: Ints) -> np.int64:
     return np.int64(key)
 
 
-@inner
-def _swap_neighbors(
-    states: Ints, logs: Floats, ladder: Floats, stream: Words, first: int, floor: float
-) -> None:
+@inlined
+def _swap_neighbors(run: Run, first: int, floor: float) -> None:
+    """Offer every second pair of neighboring temperatures an exchange of their states."""
+    states, logs, ladder = run.states, run.logs, run.ladder
     for level in range(first, len(logs) - 1, 2):
-        ratio = log_swap_ratio(logs[level], logs[level + 1], ladder[level, 0], ladder[level + 1, 0], floor)
+        cold, hot = ladder[level, 0], ladder[level + 1, 0]
+        ratio = proposals.log_swap_ratio(logs[level], logs[level + 1], cold, hot, floor)
         chance = math.exp(ratio) if ratio < 0 else 1.0
         ladder[level, 1] += chance
         ladder[level, 2] += 1
-        if _uniform(stream) < chance:
+        if _uniform(run.stream) < chance:
             for i in range(states.shape[1]):
                 states[level, i], states[level + 1, i] = states[level + 1, i], states[level, i]
             for i in range(3):
                 logs[level, i], logs[level + 1, i] = logs[level + 1, i], logs[level, i]
+
+
+@inlined
+def _propose_move(run: Run, current: Ints) -> float:
+    """Propose a random move of `mcmc`, and return the log of its Hastings factor."""
+    kind, q = MOVES[int(_uniform(run.stream) * len(MOVES))]
+    choices = len(run.library.tickets) if kind == JUMP else len(current)
+    for pick in range(q):
+        run.picks[pick] = int(_uniform(run.stream) * choices)
+    return proposals.propose(kind, q, run.picks, current, run.library, run.states[-1], run.spare)
+
+
+@inlined
+def _propose_transposition(run: Run, current: Ints) -> float:
+    """Propose the product with a random transposition, as both walks do; its Hastings factor is 1."""
+    p, proposal = len(current), run.states[-1]
+    i, j = int(_uniform(run.stream) * p), int(_uniform(run.stream) * (p - 1))
+    run.picks[0], run.picks[1] = i, min(j + (j >= i), p - 1)
+    copy_into(proposal, current, p)
+    proposal[i], proposal[run.picks[1]] = current[run.picks[1]], current[i]
+    return 0.0
+
+
+@inlined
+def _weigh(work: Workspace, run: Run, current: Ints) -> int:
+    """Point SLOT at the proposal's row of the memo and fill it if need be; return DONE, or why not."""
+    counters, proposal = run.counters, run.states[-1]
+    key = _key(proposal, run.salts)
+    counters[SLOT] = slot = (key >> 40) & (len(run.memo) - 1)
+    if run.memo_keys[slot] == key:
+        return DONE
+    run.memo_keys[slot], found = key, run.memo[slot]
+    found[GENERATORS] = log_generators(proposal, run.spare) if counters[METHOD] == MCMC else 0.0
+    if not len(run.prior):
+        return UNKNOWN
+    for attempt in range(counters[ANCHORED], 2):
+        found[EVIDENCE] = log_evidence(work, proposal if attempt else current, attempt == 0)
+    counters[ANCHORED], found[PRIOR] = 1, run.prior[work.index[cyclic_kernel.STATE, cyclic_kernel.DIM]]
+    return DONE if abs(found[EVIDENCE]) < math.inf else INDEFINITE
+
+
+@inlined
+def _accept_or_reject(run: Run, level: int, factor: float, floor: float) -> None:
+    """Apply the rule of Metropolis and Hastings to the weighed proposal."""
+    counters, current, chosen, beta = run.counters, run.states[level], run.states[-1], run.ladder[level, 0]
+    found, p = run.memo[counters[SLOT]], len(current)
+    counters[EXCLUDED] += found[PRIOR] == -math.inf
+    gain = log_density(found, beta, floor) - log_density(run.logs[level], beta, floor) + factor
+    # From a start that the prior excludes, the gain is +inf or NaN, and the chain wanders freely.
+    needed = math.log(_uniform(run.stream)) - gain
+    accept = not needed >= 0
+    # The group walk's own factor is costly and below p², so it is computed only if it can decide.
+    if counters[METHOD] == GROUP_WALK and not needed >= math.log(p * p):
+        chosen = run.states[-2]
+        ratio = groups.group_step(current, run.picks[0], run.picks[1], chosen, run.spare)
+        accept = ratio > 0 and not needed >= math.log(ratio)
+    if accept:
+        copy_into(current, chosen, p)
+        for part in range(3):
+            run.logs[level, part] = found[part]
+        counters[ANCHORED], counters[MOVED] = 0, 1
+        counters[ACCEPTED] += level == 0
+
+
+@inlined
+def _record(run: Run) -> None:
+    """Count a step of the coldest state, and open a new stay if it has entered another group."""
+    counters, current, least = run.counters, run.states[0], run.states[-2]
+    stay = counters[STAYS] - 1
+    if counters[MOVED]:
+        least_generator(current, len(current), least, run.spare)
+        key, counters[MOVED] = _key(least, run.salts), 0
+        if stay < 0 or key != run.stay_keys[stay, 0]:
+            stay += 1
+            counters[STAYS], run.stay_keys[stay, 0], run.stay_keys[stay, 1] = stay + 1, key, 0
+            for point in range(len(current)):
+                run.stay_rows[stay, point] = least[point]
+            for part in range(3):
+                run.stay_logs[stay, part] = run.logs[0, part]
+            if counters[METHOD] == PERMUTATION_WALK:
+                run.stay_logs[stay, GENERATORS] = log_generators(current, run.spare)
+    run.stay_keys[stay, 1] += 1
 
 
 @kernel
@@ -117,79 +185,26 @@ def advance(work: Workspace, run: Run, floor: float) -> int:
     If `run.prior` is empty, return UNKNOWN at each proposal that the memo lacks. The caller fills row SLOT
     of the memo for `run.states[-1]` and calls again, and the tick is repeated with the same random numbers.
     """
-    counters, stream, states, logs, spare = run.counters, run.stream, run.states, run.logs, run.spare
-    method, burst, levels, p = counters[METHOD], counters[BURST], len(logs), states.shape[1]
-    proposal, least, picks = states[-1], states[-2], run.picks
+    counters, burst, levels = run.counters, run.counters[BURST], len(run.logs)
     level, left = counters[TICK] // burst % levels, burst - counters[TICK] % burst
-    anchored, largest_factor = False, math.log(p * p) if method == GROUP_WALK else 0.0
     while counters[TICK] < counters[END]:
-        current, rewind, factor = states[level], stream[0], 0.0
-        if method == MCMC:
-            kind, q = MOVES[int(_uniform(stream) * len(MOVES))]
-            for pick in range(q):
-                picks[pick] = int(_uniform(stream) * (len(run.library.tickets) if kind == JUMP else p))
-            factor = propose(kind, q, picks, current, run.library, proposal, spare)
-        else:
-            i, j = int(_uniform(stream) * p), int(_uniform(stream) * (p - 1))
-            picks[0], picks[1] = i, min(j + (j >= i), p - 1)
-            copy_into(proposal, current, p)
-            proposal[i], proposal[picks[1]] = current[picks[1]], current[i]
-        if factor > -math.inf and not are_equal(proposal, current, p):
+        current, rewind, tempered = run.states[level], run.stream[0], counters[METHOD] == MCMC
+        factor = _propose_move(run, current) if tempered else _propose_transposition(run, current)
+        if factor > -math.inf and not are_equal(run.states[-1], current, len(current)):
+            status = _weigh(work, run, current)
+            if status != DONE:
+                run.stream[0] = rewind
+                return status
             counters[SCORED] += 1
-            key = _key(proposal, run.salts)
-            slot = (key >> 40) & (len(run.memo) - 1)
-            found = run.memo[slot]
-            if run.memo_keys[slot] != key:
-                run.memo_keys[slot], counters[SLOT] = key, slot
-                found[GENERATORS] = log_generators(proposal, spare) if method == MCMC else 0.0
-                if not len(run.prior):
-                    stream[0], counters[SCORED] = rewind, counters[SCORED] - 1
-                    return UNKNOWN
-                for attempt in range(int(anchored), 2):
-                    found[EVIDENCE] = log_evidence(work, proposal if attempt else current, attempt == 0)
-                if not abs(found[EVIDENCE]) < math.inf:
-                    return INDEFINITE
-                anchored, found[PRIOR] = True, run.prior[work.index[STATE, DIM]]
-            counters[EXCLUDED] += found[PRIOR] == -math.inf
-            beta = run.ladder[level, 0]
-            gain = log_density(found, beta, floor) - log_density(logs[level], beta, floor) + factor
-            # From a start that the prior excludes, the gain is +inf or NaN, and the chain wanders freely.
-            needed = math.log(_uniform(stream)) - gain
-            if not needed >= largest_factor:
-                chosen, accept = proposal, True
-                if method == GROUP_WALK:
-                    ratio = group_step(current, picks[0], picks[1], least, spare)
-                    chosen, accept = least, ratio > 0 and not needed >= math.log(ratio)
-                if accept:
-                    copy_into(current, chosen, p)
-                    for part in range(3):
-                        logs[level, part] = found[part]
-                    anchored, counters[MOVED] = False, 1
-                    counters[ACCEPTED] += level == 0
+            _accept_or_reject(run, level, factor, floor)
         if level == 0:
-            stay = counters[STAYS] - 1
-            if counters[MOVED]:
-                least_generator(current, p, least, spare)
-                key = _key(least, run.salts)
-                if stay < 0 or key != run.stay_keys[stay, 0]:
-                    stay += 1
-                    counters[STAYS], run.stay_keys[stay, 0], run.stay_keys[stay, 1] = stay + 1, key, 0
-                    for point in range(p):
-                        run.stay_rows[stay, point] = least[point]
-                    for part in range(3):
-                        run.stay_logs[stay, part] = logs[0, part]
-                    if method == PERMUTATION_WALK:
-                        run.stay_logs[stay, GENERATORS] = log_generators(current, spare)
-                counters[MOVED] = 0
-            run.stay_keys[stay, 1] += 1
+            _record(run)
         counters[TICK] += 1
         left -= 1
         if left == 0:
-            level, left, anchored = (level + 1) % levels, burst, False
+            level, left, counters[ANCHORED] = (level + 1) % levels, burst, 0
             if level == 0:
                 # Even and odd pairs take turns, which carries states along the ladder without diffusion.
-                _swap_neighbors(
-                    states, logs, run.ladder, stream, counters[TICK] // (burst * levels) % 2, floor
-                )
+                _swap_neighbors(run, counters[TICK] // (burst * levels) % 2, floor)
                 counters[MOVED] = 1
     return DONE

@@ -7,8 +7,7 @@ from __future__ import annotations
 
 import math
 
-from numeric.search.sampling.compilation import inner, kernel
-from numeric.search.sampling.cyclic_kernel import Ints
+from numeric.search.sampling.cyclic_kernel import Ints, inner, kernel
 
 SPARE_ROWS = 7
 CYCLE, MARKS, RESIDUES, FIRST, SECOND, TRIAL, LEAST = range(SPARE_ROWS)

@@ -15,10 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.search.sampling.compilation import inner, kernel
+from numeric import jit
+from symalg.arrays import Floats
 
-Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+kernel, inner = jit.entry(fastmath={"contract"}), jit.inner(fastmath={"contract"})
+inlined = jit.inlined(fastmath={"contract"})
 
 # Rows of `Workspace.index`. A cycle is named by its leader, the point where its Fourier vectors start.
 ANCHOR, LEADER, LENGTH = 0, 1, 2  # by point; LENGTH is read at leaders
@@ -26,6 +28,9 @@ RANK, FACTOR_AT, LISTS_AT, DIVISORS_AT, NUMERATORS = 3, 4, 5, 6, 7  # by denomin
 SEEN, TOUCHED, OLD, NEW, NEW_LENGTH, QUEUE, LEAVING, ENTERING, STATE = range(8, 17)
 INDEX_ROWS = 17
 STAMP, ANCHOR_DIM, DIM = 0, 1, 2  # columns of the row STATE
+
+# For the blocks of one denominator b: b, the rows held, dropped and added, and a join's share and shift.
+_Change = tuple[int, int, int, int, float, int, bool]
 
 
 class Workspace(NamedTuple):
@@ -117,19 +122,7 @@ def _remove(factor: Floats, stride: int, size: int, column: int) -> None:
 
 @inner
 def _exchange(
-    factor: Floats,
-    stride: int,
-    circle: Floats,
-    leaving: Ints,
-    scratch: Floats,
-    a: int,
-    b: int,
-    held: int,
-    dropped: int,
-    added: int,
-    share: float,
-    shift: int,
-    keep: bool,
+    factor: Floats, stride: int, circle: Floats, leaving: Ints, scratch: Floats, a: int, change: _Change
 ) -> float:
     """Return the change in the log determinant of the block a/b, in its real form.
 
@@ -139,6 +132,7 @@ def _exchange(
 
     With a positive `share`, one direction leaves: the one in two rows that is orthogonal to their `_join`.
     """
+    b, held, dropped, added, share, shift, keep = change
     sums, vectors, d = scratch[1], scratch[2], 1 if b <= 2 else 2
     size, out, count, width = d * held, d * dropped, d * (dropped + added), d * (held + added)
     for i in range(out * width):
@@ -277,27 +271,14 @@ def log_evidence(work: Workspace, images: Ints, keep: bool) -> float:
             for later in range(row, held):
                 leaders[later] = leaders[later + 1]
         term, circle = blocks * work.weights[d - 1, rank, last], work.circle[b * (b - 1) // 2 :]
+        change = b, held, dropped, added, share, shift, keep
         for m in range(last):
             _fold(work.matrices[m], images, index, leaders, work.scratch, b, held, added)
             log = logs[b, m] if held and not keep else 0.0
             for block in range(blocks if rank else 0):
                 factor = work.factors[m, index[FACTOR_AT, b] + block * stride * stride :]
                 a = lists[index[LISTS_AT, b] + block]
-                log += _exchange(
-                    factor,
-                    stride,
-                    circle,
-                    leaving,
-                    work.scratch,
-                    a,
-                    b,
-                    held,
-                    dropped,
-                    added,
-                    share,
-                    shift,
-                    keep,
-                )
+                log += _exchange(factor, stride, circle, leaving, work.scratch, a, change)
                 # Reading the diagonal again keeps rounding from piling up in a running sum.
                 for i in range(d * held if keep else 0):
                     log += 2 * math.log(factor[i * stride + i])

@@ -5,18 +5,16 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from numeric.models.evidence import Evidence
+from numeric.models.gram import EPSILON, Gram
+from numeric.models.normalizer import row_terms
+from numeric.models.protocols import Estimate
 from numeric.search.sampling import cyclic_kernel as kernel
-from numeric.search.sampling.cyclic_kernel import Floats, Ints, Workspace
-from numeric.symmetry.gram import EPSILON, Gram
-from symalg.errors import InputError
-
-if TYPE_CHECKING:
-    from numeric.symmetry.evidence import Evidence
+from numeric.search.sampling.cyclic_kernel import Ints, Workspace
+from symalg.arrays import Floats
 
 TOLERANCE = 1e-3
 """The largest bound on the error of a log evidence at which a search relies on the kernel."""
@@ -26,32 +24,32 @@ _WIDEST_RANGE = 1e90
 
 
 @dataclass(frozen=True, eq=False)
-class CyclicTerms:
-    """The part of a `Workspace` that depends on the data, and a bound on the kernel's rounding `error`."""
+class CyclicScorer:
+    """The `Score` of cyclic groups: the data's part of a `Workspace`, and a bound on the rounding `error`."""
 
     matrices: Floats
     weights: Floats
     error: float
 
     @classmethod
-    def of(cls, evidence: Evidence) -> CyclicTerms:
+    def of(cls, evidence: Evidence) -> CyclicScorer:
         """Tabulate log I(δ + n, D + U) − log I(δ, D) − (np/2) log 2π for a block of each kind and rank."""
         p, d, r = evidence.p, np.array([[1], [2]]), np.arange(evidence.p + 1)
-        matrices, weights, constant, error = [], [], np.zeros((2, p + 1)), 0.0
-        for update in evidence.updates:
-            constant -= update.n / 2 * r * d * np.log(2 * math.pi * d)
-            for sign, n, gram in ((1, update.n, update.posterior), (-1, 0, update.prior)):
-                shape = d * (evidence.delta + n - 2) / 2 + 1 + d * (r - 1) / 2
-                # The arguments s − j·d/2 of a block's gamma functions are the shapes of the lower ranks.
-                gammas = [[0.0, *(math.lgamma(s) if s > 0 else math.nan for s in row[1:])] for row in shape]
-                log_unit, matrix, sensitivity = _rescaled(gram)
-                term = np.cumsum(gammas, axis=1) - shape * r * (log_unit - math.log(2))
-                constant += sign * term
-                error += EPSILON * (4 * abs(shape[0, p]) * sensitivity + 8 * abs(term[0, p]))
-                if matrix is not None:
-                    matrices.append(matrix.ravel())
-                    weights.append(-sign * shape / d)
+        matrices, weights, constant, error = [], [], r * d * evidence.constant / p, 0.0
+        for sign, n, gram in evidence.terms:
+            terms, shapes = row_terms(float(evidence.delta + n), d, d, r - 1)
+            log_unit, matrix, sensitivity = _rescaled(gram)
+            term = np.cumsum(np.where(r > 0, terms.sum(axis=0), 0), axis=1) - shapes * r * log_unit
+            constant += sign * term
+            error += EPSILON * (4 * abs(shapes[0, p]) * sensitivity + 8 * abs(term[0, p]))
+            if matrix is not None:
+                matrices.append(matrix.ravel())
+                weights.append(-sign * shapes / d)
         return cls(np.array(matrices), np.stack([*weights, constant], axis=2), error)
+
+    def score(self, images: Ints) -> Estimate:
+        """Return the log evidence of the group of one permutation; a chain keeps its `workspace` instead."""
+        return Estimate(float(self.workspace(images).logs[0, -1]), self.error)
 
     def workspace(self, anchor: Ints) -> Workspace:
         """Return a new workspace, anchored at a permutation."""
@@ -59,9 +57,8 @@ class CyclicTerms:
         index, lists, circle = _layout(p)
         factors = np.zeros((count, index[kernel.FACTOR_AT, p + 1]))
         logs, scratch = np.zeros((p + 1, count + 1)), np.zeros((3, 4 * p * p))
-        work = Workspace(
-            self.matrices, self.weights, index.copy(), lists.copy(), circle, factors, logs, scratch
-        )
+        layout = index.copy(), lists.copy(), circle
+        work = Workspace(self.matrices, self.weights, *layout, factors, logs, scratch)
         kernel.log_evidence(work, anchor, True)
         return work
 
@@ -101,39 +98,3 @@ def _layout(p: int) -> tuple[Ints, Ints, Floats]:
         index[kernel.FACTOR_AT, b + 1] = index[kernel.FACTOR_AT, b] + len(numerators) * stride**2
     angles = np.concatenate([2 * math.pi * numbers[:b] / b for b in range(1, p + 1)])
     return index, np.array(lists, dtype=np.int64), np.column_stack([np.cos(angles), np.sin(angles)])
-
-
-class CyclicScorer:
-    """The log evidence of cyclic groups, quickest for those that share most cycles with the anchor.
-
-    Compiled code calls `cyclic_kernel.log_evidence(scorer.workspace, images, keep)` instead.
-
-    Attributes:
-        error: A bound on the rounding error. Above `TOLERANCE`, use the plain evaluator.
-
-    >>> from numeric.symmetry.evidence import Problem
-    >>> problem = Problem.build("frets")
-    >>> scorer = CyclicScorer(problem.evidence)
-    >>> abs(scorer.log_evidence([2, 3, 0, 1]) - problem.log_evidence("(1,3)(2,4)")) < 1e-10, scorer.dim
-    (True, 6)
-    """
-
-    def __init__(self, evidence: Evidence) -> None:
-        terms = CyclicTerms.of(evidence)
-        self._points = np.arange(evidence.p)
-        self.error, self.workspace = terms.error, terms.workspace(self._points)
-
-    def log_evidence(self, images: ArrayLike, *, keep: bool = False) -> float:
-        """Score the group of a permutation, given by 0-based images; with `keep` it becomes the anchor.
-
-        Raises `InputError` if `images` is not a permutation of the variables.
-        """
-        array = np.array(images, dtype=np.int64)
-        if array.shape != self._points.shape or (np.sort(array) != self._points).any():
-            raise InputError(f"the images must be a permutation of 0 to {len(self._points) - 1}")
-        return kernel.log_evidence(self.workspace, array, keep)
-
-    @property
-    def dim(self) -> int:
-        """The dimension of the model scored last."""
-        return int(self.workspace.index[kernel.STATE, kernel.DIM])

@@ -11,18 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numeric.search.sampling.compilation import inner
-from numeric.search.sampling.cyclic_groups import (
-    CYCLE,
-    FIRST,
-    MARKS,
-    are_coprime,
-    copy_into,
-    fill,
-    trace_cycle,
-    turn_cycle,
-)
-from numeric.search.sampling.cyclic_kernel import Floats, Ints
+from numeric.search.sampling import cyclic_groups as groups
+from numeric.search.sampling.cyclic_groups import CYCLE, FIRST, MARKS, copy_into, trace_cycle, turn_cycle
+from numeric.search.sampling.cyclic_kernel import Ints, inner
+from symalg.arrays import Floats
 
 TRANSPOSE, RELABEL, RELOCATE, REVERSE, TURN, RAISE, LOWER, SPLIT, INTERLEAVE, JUMP = range(10)
 
@@ -93,11 +85,11 @@ def log_swap_ratio(colder: Floats, hotter: Floats, cold: float, hot: float, floo
 @inner
 def _regenerate(images: Ints, exponent: int, root: bool, out: Ints, spare: Ints) -> bool:
     """Write σ^exponent, or the root that undoes it, if that generates the same group."""
-    fill(out, -1)
+    groups.fill(out, -1)
     for start in range(len(images)):
         if out[start] < 0:
             length = trace_cycle(images, start, spare[CYCLE])
-            if not are_coprime(exponent, length):
+            if not groups.are_coprime(exponent, length):
                 return False
             shift = exponent % length
             while root and (shift * exponent - 1) % length:
@@ -109,7 +101,7 @@ def _regenerate(images: Ints, exponent: int, root: bool, out: Ints, spare: Ints)
 @inner
 def _interleave(images: Ints, picks: Ints, q: int, out: Ints, spare: Ints) -> bool:
     """Weave the cycles of q points, if distinct and equally long, into one whose q-th power they are."""
-    fill(spare[MARKS], len(images))
+    groups.fill(spare[MARKS], len(images))
     length = trace_cycle(images, picks[0], spare[CYCLE])
     if q * length > len(images):
         return False
@@ -150,7 +142,7 @@ def propose(kind: int, q: int, picks: Ints, images: Ints, library: Library, out:
         # L of the p points lead to this power, and L of the p^q tuples lead back.
         turn_cycle(cycle, length, q, out)
         return (1 - q) * math.log(p)
-    if kind == TURN and j < length and are_coprime(j, length):
+    if kind == TURN and j < length and groups.are_coprime(j, length):
         turn_cycle(cycle, length, j, out)
         return 0.0
     if kind == RELOCATE:

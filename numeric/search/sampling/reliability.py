@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from numeric.nulls.convergence import effective_size, r_hat
-from numeric.search.sampling.cyclic_kernel import Floats
 from numeric.search.sampling.proposals import EVIDENCE, GENERATORS
 from numeric.search.sampling.visit_table import Trace, VisitTable
+from symalg.arrays import Floats
 
 _LARGEST_R_HAT, _LEAST_SIZE = 1.01, 400
 _LARGEST_ERROR, _GROSS_ERROR, _LARGEST_LUCK = 0.02, 0.1, 0.25
@@ -55,18 +55,14 @@ class Mixing:
         """Return the reasons for distrust."""
         if math.isnan(self.r_hat):
             return ["the chains are too short to judge"]
-        tests = [
-            (self.r_hat > _LARGEST_R_HAT, f"the chains disagree (R-hat {self.r_hat:.3f} > {_LARGEST_R_HAT})"),
-            (
-                self.effective_size < _LEAST_SIZE,
-                f"the effective sample size is only {self.effective_size:.0f} (< {_LEAST_SIZE})",
-            ),
-            (
-                2 * self.standard_error > _LARGEST_ERROR,
-                f"a probability has a standard error of {self.standard_error:.2g}",
-            ),
-        ]
-        return [reason for failed, reason in tests if failed]
+        doubts = []
+        if self.r_hat > _LARGEST_R_HAT:
+            doubts.append(f"the chains disagree (R-hat {self.r_hat:.3f} > {_LARGEST_R_HAT})")
+        if self.effective_size < _LEAST_SIZE:
+            doubts.append(f"the effective sample size is only {self.effective_size:.0f} (< {_LEAST_SIZE})")
+        if 2 * self.standard_error > _LARGEST_ERROR:
+            doubts.append(f"a probability has a standard error of {self.standard_error:.2g}")
+        return doubts
 
 
 def evidence_doubts(table: VisitTable, *, smoothed: bool = False) -> list[str]:

@@ -8,22 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from numeric.randomness import task_seeds
-from numeric.search.checkpoint import Checkpoint, catch_interrupt
-from numeric.search.sampling.chains import (
-    Chain,
-    Piece,
-    Target,
-    extend,
-    shared_groups,
-    temperatures,
-    tick_after,
-)
+from numeric.randomness import Rng, task_seeds
+from numeric.search.checkpoint import Checkpoint
+from numeric.search.sampling.chains import Chain, Piece, Target, burst, extend, shared_groups, temperatures
 from numeric.search.sampling.visit_table import VisitTable
 from numeric.search.settings import SearchSettings
 from numeric.symmetry.evidence import Problem
-from symalg.errors import InputError, LimitError
-from symalg.groups import Group, permutations
+from symalg.errors import LimitError
+from symalg.groups import permutations
 from symalg.workers import map_tasks, open_workers
 
 PROTECTED = 1000
@@ -34,6 +26,8 @@ _WARM_UP, _ADAPTATIONS = 0.2, 10
 _TABLE_ROWS, _TABLE_ENTRIES = 50_000, 4_000_000
 # Rough microseconds: of one piece of a chain, and of a whole chain of the default length.
 _PIECE, _DEFAULT_CHAIN = 2.5e5, 4e6
+
+Start = tuple[int, ...] | None
 
 
 class Search(NamedTuple):
@@ -53,12 +47,16 @@ class Search(NamedTuple):
     seconds: float = 0.0
     thinned: bool = False
 
+    def saved(self) -> dict[str, Any]:
+        """Return the search as a checkpoint holds it."""
+        state = {"warming": self.warming, "seconds": self.seconds, "thinned": self.thinned}
+        return {"chains": [chain.saved() for chain in self.chains], "table": self.table, **state}
+
     @classmethod
     def restored(cls, saved: dict[str, Any]) -> Search:
-        """Return the search whose fields a checkpoint gave back as lists."""
+        """Return the search that was `saved`."""
         chains = [Chain.restored(chain) for chain in saved["chains"]]
-        state: dict[str, Any] = saved | {"chains": chains, "table": VisitTable(*saved["table"])}
-        return cls(**state)
+        return cls(chains, VisitTable(*saved["table"]), saved["warming"], saved["seconds"], saved["thinned"])
 
     def pieces(self, target: Target, method: str, end: int) -> list[Piece]:
         """Return the tasks of a round. Chains learn of one another's groups only after the warm-up."""
@@ -83,17 +81,6 @@ class Search(NamedTuple):
         return self._replace(chains=chains, table=table, thinned=True)
 
 
-def _generator(group: Group) -> tuple[int, ...]:
-    """Return a permutation with the coloring of `group`."""
-    product = tuple(range(group.p))
-    for generator in group.generators:
-        product = permutations.compose(product, generator)
-    for candidate in (product, *group.generators):
-        if Group.from_images(group.p, [candidate]).coloring == group.coloring:
-            return tuple(candidate)
-    raise InputError(f"a sampler starts from a cyclic group: give one generator, not {group}")
-
-
 def _tick_cost(target: Target, method: str) -> float:
     """Guess the microseconds of one proposal. Lengths come from this, not from a clock, to be repeatable."""
     p = target.p
@@ -103,13 +90,8 @@ def _tick_cost(target: Target, method: str) -> float:
     return cost + (50 + p + p * p / 50) * (1 if target.plain is None else 30)
 
 
-def _begin(
-    problem: Problem,
-    target: Target,
-    method: str,
-    seeds: list[np.random.SeedSequence],
-    start: tuple[int, ...] | None,
-) -> Search:
+def _begin(problem: Problem, target: Target, method: str, rng: Rng, count: int, start: Start) -> Search:
+    seeds = task_seeds(rng, count + 1)
     p, streams = problem.p, [int(seed.generate_state(1, np.uint64)[0]) for seed in seeds[1:]]
     if method != "mcmc":
         first = start or tuple(range(p))
@@ -118,7 +100,6 @@ def _begin(
     from numeric.search.optimize.starts import cyclic_starts
 
     # Each chain has guesses of its own, so that agreement between the chains means something.
-    count = len(streams)
     guesses = cyclic_starts(problem, seeds[0], count * (16 if p <= 200 else 2))
     chains = [Chain.tempered(target, guesses[i::count], start, streams[i]) for i in range(count)]
     return Search(chains, VisitTable.empty(p), True)
@@ -131,28 +112,29 @@ def run_chains(
     count, steps, budget = settings.chains or _CHAINS, settings.steps, settings.seconds or math.inf
     if count > _MOST_CHAINS or (steps or 0) > _MOST_STEPS:
         raise LimitError(f"a sampler runs at most {_MOST_CHAINS} chains of {_MOST_STEPS:.0e} steps")
-    start = None if settings.start is None else _generator(settings.start)
+    start = (settings.start_generators() or [None])[0]
     checkpoint = Checkpoint(problem, method, settings, chains=count)
     p, levels, cost = target.p, temperatures(target.p) if method == "mcmc" else 1, _tick_cost(target, method)
     if steps is None and settings.seconds is None:
         most = 100_000 if method == "mcmc" else 1_000_000
         steps = int(np.clip(float(f"{_DEFAULT_CHAIN / cost / levels:.1g}"), 200, most))
-    end, warm_up = (tick_after(math.ceil(part * (steps or _MOST_STEPS)), p, levels) for part in (1, _WARM_UP))
+    # The ticks at which the coldest state has made the last step of the run, and of the warm-up.
+    lasts = (divmod(math.ceil(part * (steps or _MOST_STEPS)) - 1, burst(p)) for part in (1, _WARM_UP))
+    end, warm_up = (sweeps * burst(p) * levels + rest + 1 for sweeps, rest in lasts)
     longest = int(np.clip(_PIECE / cost * min(1, _CHAINS / count), 50, 1 << 17))
     # One step compiles the kernels: outside the budget, and once for all the workers.
-    extend(
-        Piece(target, "permutation-walk", Chain.at(np.roll(range(p), 1).tolist(), 0), VisitTable.empty(p), 1)
-    )
+    cycle = Chain.at(np.roll(range(p), 1).tolist(), 0)
+    extend(Piece(target, "permutation-walk", cycle, VisitTable.empty(p), 1))
     began, pace = time.monotonic(), 0.0  # the pace is in seconds for a tick of all chains
     if checkpoint.state is None:
-        search = _begin(problem, target, method, task_seeds(settings.rng, count + 1), start)
+        search = _begin(problem, target, method, settings.rng, count, start)
     else:
         search = Search.restored(checkpoint.state)
     began -= search.seconds
-    with catch_interrupt() as interrupt, open_workers(settings.workers) as pool:
+    with checkpoint.running(lambda: search.saved()) as interrupt, open_workers(settings.workers) as pool:
         while (tick := search.chains[0].tick) < end:
             left = budget - (time.monotonic() - began)
-            if (interrupt.requested or left <= 0) and search.chains[0].trace.steps:
+            if (interrupt.is_set() or left <= 0) and search.chains[0].trace.steps:
                 break
             # Pieces start short, so that a small budget is kept and a first result is soon there.
             piece = min(longest, max(longest // 16, tick))
@@ -165,14 +147,7 @@ def run_chains(
             now = time.monotonic()
             pace = (now - before) / (stop - tick) if tick else 0.0
             warm = stop < end and (stop >= warm_up or _WARM_UP * budget < now - began < budget)
-            search = search.absorbing(target, results, max(settings.top, PROTECTED), warm)._replace(
-                seconds=now - began
-            )
-            if checkpoint.due:
-                checkpoint.save(search._asdict())
-            if settings.progress is not None:
-                settings.progress(min(1.0, max(stop / end, search.seconds / budget)))
-    checkpoint.save(search._asdict())
-    if settings.progress is not None and not interrupt.requested:
-        settings.progress(1.0)
-    return search, interrupt.requested and search.chains[0].tick < end
+            search = search.absorbing(target, results, max(settings.top, PROTECTED), warm)
+            search = search._replace(seconds=now - began)
+            checkpoint.report(max(stop / end, search.seconds / budget))
+    return search, interrupt.is_set() and search.chains[0].tick < end

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from numeric.symmetry.evidence import Problem
 from symalg.groups import Group
 
 
-def sample(problem: Problem, method: str, settings: SearchSettings) -> SearchOutcome:
+def sample(problem: Problem, settings: SearchSettings, method: str) -> SearchOutcome:
     """Run "group-walk", "permutation-walk" or "mcmc".
 
     Raises `InputError` for a start that is not cyclic or an unusable checkpoint, `LimitError` for too many
@@ -73,7 +72,9 @@ def _diagnostics(problem: Problem, target: Target, method: str, search: Search) 
     diagnostics = {
         "reliable": not doubts,
         "doubts": doubts,
-        **asdict(mixing),
+        "r_hat": mixing.r_hat,
+        "effective_size": mixing.effective_size,
+        "standard_error": mixing.standard_error,
         "chains": len(chains),
         "steps": chains[0].trace.steps,
         "acceptance_rate": sum(rates) / len(rates),
@@ -102,10 +103,8 @@ def _notes(target: Target, method: str, found: dict[str, Any]) -> list[str]:
         notes.append(f"These probabilities cannot be trusted: {'; '.join(found['doubts'])}.")
         notes.append(f"Each evidence is right, but better models may exist. Try {remedy}, or optimize.")
     else:
-        error = max(found["standard_error"], 1e-3)
-        notes.append(
-            f"Standard errors of the probabilities: up to {error:.1g}, unless no chain found some mode."
-        )
+        error = f"{max(found['standard_error'], 1e-3):.1g}"
+        notes.append(f"Standard errors of the probabilities: up to {error}, unless no chain found some mode.")
     if target.plain is not None:
         notes.append("The compiled scorer is not precise enough for these data, so the slow one was used.")
     return notes

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.search.sampling.cyclic_kernel import Floats, Ints
-from numeric.search.sampling.proposals import EVIDENCE, PRIOR
+from numeric.search.outcome import resampled
+from numeric.search.sampling.cyclic_kernel import Ints
+from numeric.search.sampling.proposals import EVIDENCE, PRIOR, Library
+from symalg.arrays import Floats
+from symalg.groups.permutations import order_of
 
-_MOST_DRAWS = 4096
+_MOST_DRAWS, _TICKETS, _LARGEST_EXPONENT = 4096, 8192, 128
 
 
 class VisitTable(NamedTuple):
@@ -62,6 +66,24 @@ class VisitTable(NamedTuple):
         weights[best] = weights[best].sum() * odds / odds.sum()
         return self._replace(weights=weights)
 
+    def library(self) -> Library:
+        """List the generators of the groups, with tickets nearly in proportion to their posterior."""
+        odds = np.exp(self.log_posteriors - self.log_posteriors.max(initial=-np.inf))
+        rows, counts = [], []
+        for generator, share in zip(self.rows.astype(np.int64), odds / odds.sum(), strict=True):
+            order, power, powers = order_of(generator.tolist()), generator, []
+            for exponent in range(1, min(order, _LARGEST_EXPONENT) + 1):
+                if math.gcd(exponent, order) == 1:
+                    powers.append(power)
+                power = generator[power]
+            rows += powers
+            counts += [1 + int(_TICKETS * share / len(powers))] * len(powers)
+        if not rows:
+            rows, counts = [np.arange(self.rows.shape[1])], [1]
+        ranks = np.lexsort(np.transpose(rows)[::-1])
+        ranked = np.array(counts, dtype=np.int64)[ranks]
+        return Library(np.array(rows, dtype=np.int64)[ranks], ranked, np.arange(len(rows)).repeat(ranked))
+
     def thinned(self, protected: int, others: int, rng: np.random.Generator) -> VisitTable:
         """Keep the `protected` most probable groups as they are, and about `others` of the rest.
 
@@ -71,10 +93,8 @@ class VisitTable(NamedTuple):
         rest = np.argsort(-self.log_posteriors, kind="stable")[protected:]
         rest = rest[np.argsort(-self.weights[rest], kind="stable")]
         light, weights = rest[others // 2 :], self.weights.copy()
-        cumulative, count = np.cumsum(weights[light]), others - others // 2
-        if len(light) and cumulative[-1] > 0:
-            drawn = np.searchsorted(cumulative, (np.arange(count) + rng.random()) / count * cumulative[-1])
-            weights[light] = np.bincount(drawn, minlength=len(light)) * (cumulative[-1] / count)
+        if weights[light].any():
+            weights[light] = resampled(weights[light], others - others // 2, rng.random())
         kept = np.ones(len(weights), dtype=bool)
         kept[light] = weights[light] > 0
         return self._replace(weights=weights).take(np.flatnonzero(kept))
@@ -101,6 +121,5 @@ class Trace(NamedTuple):
         old = slice(None, None, stride // self.stride)
         wanted = np.arange(-self.steps % stride, steps - self.steps, stride)
         new = np.searchsorted(np.cumsum(lengths), wanted, side="right")
-        return Trace(
-            np.append(self.keys[old], keys[new]), np.vstack([self.logs[old], logs[new]]), stride, steps
-        )
+        keys, logs = np.append(self.keys[old], keys[new]), np.vstack([self.logs[old], logs[new]])
+        return Trace(keys, logs, stride, steps)

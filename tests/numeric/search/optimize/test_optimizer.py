@@ -8,7 +8,7 @@ import pytest
 
 from numeric.search import select
 from numeric.search.optimize.episodes import Episode, run_episode
-from numeric.search.optimize.optimizer import Search
+from numeric.search.optimize.optimizer import Optimizer
 from numeric.search.settings import SearchSettings
 from numeric.symmetry import ModelPrior, Problem
 from symalg.errors import InputError
@@ -49,7 +49,7 @@ def summary(result):
 def test_a_planted_group_is_reached(name, family):
     data, group = planted(name, 500)
     problem = Problem.build(data)
-    search = Search(problem, SearchSettings(family=family, steps=20_000, rng=0))
+    search = Optimizer(problem, SearchSettings(family=family, steps=20_000, rng=0))
     target = problem.log_evidence(group) - 1e-6
     assert any(search.population.leaders[0].score.log_evidence > target for _ in search.run())
     assert problem.log_evidence(search.outcome("steps").candidates[0].group) > target
@@ -157,7 +157,7 @@ def test_the_clock_ends_a_search(monkeypatch):
 
 
 def test_an_episode_past_its_deadline_does_nothing():
-    search = Search(Problem.build("frets"), SearchSettings(rng=0))
+    search = Optimizer(Problem.build("frets"), SearchSettings(rng=0))
     population = search.population
     population.add_plan(10)
     episode = Episode(search.landscape, False, population.trivial, population.pending[0], (0,), deadline=0)

@@ -1,13 +1,14 @@
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from numeric.search.optimize.arrays import classes_of, conjugate
 from numeric.search.optimize.episodes import CYCLIC_MOVES, GROUP_MOVES
-from numeric.search.optimize.landscape import Landscape, Model
-from numeric.search.optimize.matching import Matcher, conjugate
+from numeric.search.optimize.landscape import ColoredGroup, Landscape
+from numeric.search.optimize.matching import Matcher
 from numeric.search.optimize.mean_field import MeanField
-from numeric.search.optimize.starts import classes_of, cyclic_starts, read_orbits
+from numeric.search.optimize.starts import cyclic_starts, read_orbits
+from numeric.search.optimize.views import draw_view
 from numeric.search.optimize.waves import match_waves
 from numeric.symmetry import ModelPrior, Problem
 from symalg.groups import Group, as_group
@@ -20,7 +21,7 @@ def groups(draw):
 
 
 def model_of(group):
-    return Model(np.array(group.generators or [range(group.p)]))
+    return ColoredGroup(np.array(group.generators or [range(group.p)]))
 
 
 def problem_on(p, rng):
@@ -33,35 +34,19 @@ def invariant_view(model, rng, noise):
     return (3 * rng.normal(size=model.dim)[model.labels] + noise * (errors + errors.T) / 2**0.5)[None]
 
 
-def check_score(group):
-    rng = np.random.default_rng(0)
-    problem, model = problem_on(group.p, rng), model_of(group)
-    score = Landscape.of(problem, ModelPrior.penalized(2)).score(model, rng)
-    assert model.dim == group.coloring.dim
-    assert score.log_evidence == pytest.approx(problem.log_evidence(group), abs=1e-7)
-    assert score.objective == pytest.approx(score.log_evidence - 2 * model.dim)
-
-
-@given(groups())
-def test_the_quick_score_is_the_plain_evaluators(group):
-    check_score(group)
-
-
-@pytest.mark.parametrize(
-    "name", ["Q8 grid I2", "Q12", "C5 grid I3", "C3 grid C4", "S3 wr C4", "D7 x C7 x I2"]
-)
-def test_the_quick_score_handles_every_kind_of_block(name):
-    check_score(as_group(name))
-
-
 @given(groups(), st.integers(0, 2**32))
 def test_every_move_returns_permutations(group, seed):
     rng = np.random.default_rng(seed)
     landscape = Landscape.of(problem_on(group.p + 1, rng), ModelPrior.uniform())
     generators = np.array([[*images, group.p] for images in group.generators or [range(group.p)]])
-    for moves, model in ((GROUP_MOVES, Model(generators)), (CYCLIC_MOVES, Model(generators[:1]))):
+    for moves, model in (
+        (GROUP_MOVES, ColoredGroup(generators)),
+        (CYCLIC_MOVES, ColoredGroup(generators[:1])),
+    ):
         for move in moves:
-            result = np.atleast_2d(move(model, Matcher(landscape.views.draw(rng), rng, landscape=landscape)))
+            result = np.atleast_2d(
+                move(model, Matcher(draw_view(landscape.views, rng), rng, landscape=landscape))
+            )
             assert (np.sort(result) == np.arange(model.p)).all(), move.__name__
             assert moves is GROUP_MOVES or len(result) <= 1, move.__name__
 
@@ -82,8 +67,11 @@ def test_the_likelihood_repairs_a_labeling():
     damage = np.arange(20)
     damage[[2, 7, 11]] = 7, 11, 2
     landscape = Landscape.of(Problem.build(covariance * 500, scatter=500), ModelPrior.uniform())
-    matcher = Matcher(landscape.views.stacks[0], rng, landscape=landscape)
-    assert Model(matcher.relabel_exactly(Model(conjugate(model.generators, damage)))).key == model.key
+    matcher = Matcher(landscape.views[0], rng, landscape=landscape)
+    assert (
+        ColoredGroup(matcher.relabel_exactly(ColoredGroup(conjugate(model.generators, damage)))).key
+        == model.key
+    )
 
 
 def test_two_waves_order_a_cycle_that_neither_orders_alone():

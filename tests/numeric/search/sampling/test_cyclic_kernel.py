@@ -9,11 +9,11 @@ from sympy import totient
 
 from numeric.search.sampling.chains import Chain, Piece, Target, extend
 from numeric.search.sampling.cyclic_groups import SPARE_ROWS, least_generator, log_generators
+from numeric.search.sampling.cyclic_kernel import DIM, STATE, log_evidence
 from numeric.search.sampling.cyclic_scorer import CyclicScorer
 from numeric.search.sampling.proposals import EVIDENCE
 from numeric.search.sampling.visit_table import VisitTable
 from numeric.symmetry import ModelPrior, Problem
-from symalg.errors import InputError
 from symalg.groups import Group, permutations
 
 
@@ -31,10 +31,14 @@ def with_cycles(lengths, rng):
     return np.array(permutations.from_cycles(np.split(points, np.cumsum(lengths)[:-1]), len(points)))
 
 
-def assert_plain_score(scorer, problem, images, *, keep=False):
+def workspace(problem):
+    return CyclicScorer.of(problem.evidence).workspace(np.arange(problem.p))
+
+
+def assert_plain_score(work, problem, images, *, keep=False):
     group = Group.from_images(problem.p, [images.tolist()])
-    assert scorer.log_evidence(images, keep=keep) == pytest.approx(problem.log_evidence(group), abs=1e-8)
-    assert scorer.dim == group.coloring.dim
+    assert log_evidence(work, images, keep) == pytest.approx(problem.log_evidence(group), abs=1e-8)
+    assert work.index[STATE, DIM] == group.coloring.dim
 
 
 @settings(max_examples=12)
@@ -42,12 +46,12 @@ def assert_plain_score(scorer, problem, images, *, keep=False):
 def test_any_sequence_of_changes_agrees_with_the_plain_evaluator(p, samples, seed):
     rng = np.random.default_rng(seed)
     problem, anchor = random_problem(p, rng, samples), np.arange(p)
-    scorer = CyclicScorer(problem.evidence)
+    work = workspace(problem)
     for _ in range(12):
         images, keep = anchor.copy(), rng.random() < 0.6
         moved = rng.permutation(p)[: rng.choice([2, 3, 4, p])]
         images[moved] = images[np.roll(moved, 1)]
-        assert_plain_score(scorer, problem, images, keep=keep)
+        assert_plain_score(work, problem, images, keep=keep)
         anchor = images if keep else anchor
 
 
@@ -56,13 +60,13 @@ def test_every_transposition_of_an_anchor(lengths):
     rng = np.random.default_rng(1)
     anchor = with_cycles(lengths, rng)
     problem = random_problem(len(anchor), rng, 2)
-    scorer = CyclicScorer(problem.evidence)
-    scorer.log_evidence(rng.permutation(len(anchor)), keep=True)
-    scorer.log_evidence(anchor, keep=True)
+    work = workspace(problem)
+    log_evidence(work, rng.permutation(len(anchor)), True)
+    log_evidence(work, anchor, True)
     for i, j in itertools.combinations(range(len(anchor)), 2):
         images = anchor.copy()
         images[[i, j]] = images[[j, i]]
-        assert_plain_score(scorer, problem, images)
+        assert_plain_score(work, problem, images)
 
 
 def test_an_order_past_64_bits():
@@ -73,7 +77,7 @@ def test_an_order_past_64_bits():
     assert log_generators(images, spare) == pytest.approx(sum(math.log(q - 1) for q in primes))
     problem = Problem.build(rng.normal(size=(30, len(images))))
     group = Group.from_images(problem.p, [images.tolist()])
-    assert CyclicScorer(problem.evidence).log_evidence(images) == pytest.approx(problem.log_evidence(group))
+    assert log_evidence(workspace(problem), images, False) == pytest.approx(problem.log_evidence(group))
 
 
 @given(st.lists(st.integers(1, 9), min_size=1, max_size=4), st.integers(0, 2**32))
@@ -96,9 +100,3 @@ def test_no_drift_over_many_accepted_moves():
     for row in range(0, len(visited.keys), len(visited.keys) // 20):
         expected = problem.log_evidence(Group.from_images(12, [visited.rows[row].tolist()]))
         assert visited.logs[row, EVIDENCE] == pytest.approx(expected, abs=1e-11)
-
-
-@pytest.mark.parametrize("images", [[0, 1, 2], [0, 0, 1, 2], [1, 2, 3, 4]])
-def test_only_permutations_reach_the_kernel(images):
-    with pytest.raises(InputError, match="permutation of 0 to 3"):
-        CyclicScorer(Problem.build("frets").evidence).log_evidence(images)

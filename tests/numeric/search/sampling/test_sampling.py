@@ -214,7 +214,7 @@ def test_a_walk_starts_where_it_is_told():
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
-        ({"start": as_group("S4")}, InputError, "starts from a cyclic group"),
+        ({"start": as_group("S4")}, InputError, "a start with one generator"),
         ({"chains": 1001}, LimitError, "at most 1000 chains"),
         ({"delta": 1}, InputError, "cyclic groups on 4 variables"),
         ({"model_prior": ModelPrior.from_function(lambda _: -math.inf), "steps": 50}, InputError, "no model"),

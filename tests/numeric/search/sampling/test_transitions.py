@@ -15,7 +15,6 @@ from scipy.special import softmax
 from numeric.search import select
 from numeric.search.sampling.chains import Target
 from numeric.search.sampling.cyclic_groups import SPARE_ROWS, group_step
-from numeric.search.sampling.jumps import library_of
 from numeric.search.sampling.proposals import (
     INTERLEAVE,
     JUMP,
@@ -58,7 +57,7 @@ class Space:
         table = self.target.table_of(self.groups)
         logs = dict(zip(map(tuple, table.rows.tolist()), table.logs, strict=True))
         self.logs = np.array([logs[self.groups[group]] for group in self.group_of])
-        self.library = library_of(table.best(len(self.groups) // 3))
+        self.library = table.best(len(self.groups) // 3).library()
 
     def moved(self, state):
         for i, j in itertools.combinations(range(self.p), 2):
@@ -151,7 +150,7 @@ def test_swaps_leave_the_product_of_two_temperatures_invariant(spaces):
 @given(st.integers(1, 40), st.integers(0, 2**32))
 def test_every_proposal_is_a_permutation_within_the_work_space(p, seed):
     """Run as plain Python, the moves meet NumPy's checks of every index."""
-    rng, library = np.random.default_rng(seed), library_of(VisitTable.empty(p))
+    rng, library = np.random.default_rng(seed), VisitTable.empty(p).library()
     order = rng.permutation(p)
     images = np.array(permutations.power(permutations.from_cycles([order], p), rng.integers(7)))
     out, spare = np.zeros(p, np.int64), np.zeros((SPARE_ROWS, p + 1), np.int64)
@@ -208,7 +207,7 @@ def test_the_compiled_chains_follow_these_matrices(spaces, method):
     assert np.abs(shares / shares.sum() - space.posterior).sum() / 2 < 0.015
     chain = search.chains[0]
     if method == "mcmc":
-        space.library = library_of(search.pieces(space.target, method, 0)[0].groups)
+        space.library = search.pieces(space.target, method, 0)[0].groups.library()
     assert chain.accepted / chain.trace.steps == pytest.approx(acceptance_rate(space, method), rel=0.02)
     if method == "permutation-walk":
         mean_size = space.posterior @ np.bincount(space.group_of)
