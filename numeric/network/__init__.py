@@ -1,20 +1,5 @@
 """Bayesian inference of a sparse inverse correlation matrix, after Mukhopadhyay and Dass (2014)."""
 
-from numeric.network.inference import infer_network
-from numeric.network.parametrization import (
-    cholesky_from_correlation,
-    complete_cholesky,
-    correlation_from_cholesky,
-)
-from numeric.network.posterior import NetworkDraws, NetworkPosterior
-from numeric.network.prior import NetworkPrior
+from lazy_loader import attach_stub
 
-__all__ = [
-    "NetworkDraws",
-    "NetworkPosterior",
-    "NetworkPrior",
-    "cholesky_from_correlation",
-    "complete_cholesky",
-    "correlation_from_cholesky",
-    "infer_network",
-]
+__getattr__, __dir__, __all__ = attach_stub(__name__, __file__)

@@ -1,7 +1,5 @@
 """symalg network: the posterior of a sparse inverse correlation matrix."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal
 
 import typer

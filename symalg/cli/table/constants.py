@@ -1,7 +1,5 @@
 """symalg table constants."""
 
-from __future__ import annotations
-
 from symalg.cli.options import TableOutput
 from symalg.cli.table import ModelOptions
 

@@ -1,7 +1,5 @@
 """symalg table critical-values: exact critical values of the likelihood-ratio test."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 import typer

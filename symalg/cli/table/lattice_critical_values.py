@@ -1,7 +1,5 @@
 """symalg table lattice-critical-values: exact critical values for a lattice or DAG model."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 import typer

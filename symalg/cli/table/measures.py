@@ -1,7 +1,5 @@
 """symalg table measures."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 import typer

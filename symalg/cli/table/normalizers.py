@@ -1,7 +1,5 @@
 """symalg table normalizers."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 import typer

@@ -1,0 +1,12 @@
+from .estimation import LatticeFit as LatticeFit
+from .estimation import fit_lattice as fit_lattice
+from .likelihood_ratio import BetaFactor as BetaFactor
+from .likelihood_ratio import LatticeTest as LatticeTest
+from .likelihood_ratio import critical_values as critical_values
+from .likelihood_ratio import lattice_test as lattice_test
+from .likelihood_ratio import null_law as null_law
+from .parameters import LatticeParameters as LatticeParameters
+from .parameters import in_model as in_model
+from .ranking import LatticeRanking as LatticeRanking
+from .ranking import RankedModel as RankedModel
+from .ranking import rank_lattices as rank_lattices

@@ -1,0 +1,9 @@
+from .conversion import ModelLike as ModelLike
+from .conversion import as_model as as_model
+from .dag import Dag as Dag
+from .enumeration import all_lattices as all_lattices
+from .lattice import Lattice as Lattice
+from .model import Family as Family
+from .model import Independence as Independence
+from .nesting import beta_parameters as beta_parameters
+from .nesting import null_moment as null_moment
