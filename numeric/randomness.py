@@ -10,8 +10,14 @@ Rng = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerato
 """What `rng=` accepts, as in SciPy."""
 
 
-def as_generator(rng: Rng) -> np.random.Generator:
-    """Return the generator that `rng` stands for."""
+def as_generator(rng: Rng, random_state: Rng | np.random.RandomState = None) -> np.random.Generator:
+    """Return the generator that `rng` stands for, or `random_state`, which is its name in SciPy's `rvs`."""
+    if random_state is not None:
+        if rng is not None:
+            raise InputError("give rng or random_state, not both")
+        if isinstance(random_state, np.random.RandomState):
+            random_state = int.from_bytes(random_state.bytes(16))
+        rng = random_state
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:

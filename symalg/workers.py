@@ -5,15 +5,19 @@ from __future__ import annotations
 import operator
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import contextmanager
 from functools import partial
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from symalg.errors import InputError, SymalgError
+
+if TYPE_CHECKING:
+    from multiprocessing.synchronize import Event
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -23,6 +27,8 @@ Workers = int | Executor
 
 # Tasks submitted ahead of the one awaited: enough to fill a cluster, few enough to bound memory.
 _LOOKAHEAD = 256
+# Windows can wait on 63 objects at once, and a pool needs two for itself.
+_WINDOWS_LIMIT = 61
 
 
 def available_cores() -> int:
@@ -38,9 +44,10 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _start_worker() -> None:
+def _start_worker(started: Event) -> None:
     from threadpoolctl import threadpool_limits
 
+    started.set()
     # A parent that is killed cannot shut its pool down, and the workers would wait for tasks forever.
     threading.Thread(target=_end_with_parent, daemon=True).start()
     # Ctrl-C is the parent's to handle, and the processes already fill the cores.
@@ -69,11 +76,27 @@ def open_workers(workers: Workers) -> Iterator[Workers]:
     if count == 1:
         yield 1
         return
+    with _process_pool(min(count, _WINDOWS_LIMIT) if sys.platform == "win32" else count) as pool:
+        yield pool
+
+
+@contextmanager
+def _process_pool(count: int) -> Iterator[Executor]:
+    import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(count, initializer=_start_worker)
+    started = multiprocessing.Event()
+    pool = ProcessPoolExecutor(count, initializer=_start_worker, initargs=(started,))
     try:
         yield pool
+    except SymalgError as error:
+        lost = isinstance(error.__cause__, BrokenExecutor)
+        if lost and not started.is_set() and multiprocessing.get_start_method() != "fork":
+            raise SymalgError(
+                "no worker could start. On this platform each one imports the main script again, so that "
+                'must be a file with its work under `if __name__ == "__main__":`; or use workers=1'
+            ) from None
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
 

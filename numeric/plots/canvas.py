@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 from symalg.errors import InputError, import_extra
-from symalg.files import PathLike, atomic_path
+from symalg.files import PathLike, atomic_path, writable
 from symalg.tables import printable
 
 if TYPE_CHECKING:
@@ -34,8 +34,7 @@ def check_plot_path(path: PathLike | None) -> None:
     import_extra("matplotlib", "plot")
     if Path(path).suffix.lower() not in (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps"):
         raise InputError(f"cannot tell the picture format of {path}: end its name with .png, .pdf or .svg")
-    if not Path(path).parent.is_dir():
-        raise InputError(f"cannot write {path}: its folder does not exist")
+    writable(path)
 
 
 def save_plot(path: PathLike, draw: Callable[[Axes], object], size: tuple[float, float] = (7.0, 5.0)) -> None:

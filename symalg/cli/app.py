@@ -111,8 +111,10 @@ def _show_warning(message: Warning | str, *_details: object, **_more: object) ->
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status: 0, 1 for a failed check, 2 for bad input."""
     words = list(sys.argv[1:] if arguments is None else arguments)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A terminal has its own encoding. What is redirected may be Python or LaTeX, so it is UTF-8.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     app = _group("symalg.cli", COMMANDS, words, inspect.cleandoc(_root.__doc__ or ""))
     app.callback()(_root)
     with warnings.catch_warnings():
@@ -124,6 +126,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
         except SymalgError as error:
             print(f"error: {error}", file=sys.stderr)
+            return 2
+        except MemoryError as error:
+            detail = f" ({error})" if str(error) else ""
+            print(f"error: out of memory{detail}; use fewer variables, draws or workers", file=sys.stderr)
             return 2
         except OSError as error:
             place = f"{os.fsdecode(error.filename)}: " if error.filename else ""

@@ -135,4 +135,6 @@ def group_argument(text: str) -> str | Path:
 
     if is_family_expression(text):
         return text
-    return Path(text) if os.path.exists(text) or re.fullmatch(r"[^()]*\.\w+", text) else text
+    return (
+        Path(text) if os.path.exists(os.path.expanduser(text)) or re.fullmatch(r"[^()]*\.\w+", text) else text
+    )

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from symalg.algebra.cosines import CosineSum
 from symalg.algebra.cyclotomic import Integers
@@ -18,6 +18,7 @@ from symalg.algebra.space import ColoredSpace
 from symalg.errors import InputError, LimitError
 from symalg.formulas.domains import common_size, prior_bound, refuse_indefinite
 from symalg.groups import GroupLike
+from symalg.precision import working_precision
 
 MAX_DIGITS = 100_000
 
@@ -82,7 +83,7 @@ def _to_digits(compute: Callable[[], arb], digits: int) -> arb:
         raise LimitError(f"{digits} digits are past the limit of {MAX_DIGITS}")
     precision = math.ceil(digits * math.log2(10)) + 64
     while True:
-        with ctx.workprec(precision):
+        with working_precision(precision):
             value = compute()
             if value.is_finite() and value.rad() * arb(10) ** int(digits) < abs(value).max(1):
                 return value
