@@ -51,7 +51,9 @@ def test_a_pool_keeps_to_the_limit_of_windows(monkeypatch):
     monkeypatch.setattr(workers, "available_cores", lambda: 128)
     monkeypatch.setattr(workers, "sys", type("Windows", (), {"platform": "win32"}))
     monkeypatch.setattr(
-        futures, "ProcessPoolExecutor", lambda count, **_: counts.append(count) or futures.ThreadPoolExecutor(1)
+        futures,
+        "ProcessPoolExecutor",
+        lambda count, **_: counts.append(count) or futures.ThreadPoolExecutor(1),
     )
     assert list(workers.map_tasks(abs, [-1], -1)) == [1]
     assert counts == [61]
@@ -88,7 +90,7 @@ def test_threads_leave_flints_precision_as_it_was():
     sys.setswitchinterval(1e-6)
     try:
         with futures.ThreadPoolExecutor(4) as pool:
-            list(pool.map(lambda delta: certified_log_normalizer("C5", delta, 1), range(3, 43)))
+            list(pool.map(lambda delta: certified_log_normalizer("C5", delta=delta), range(3, 43)))
     finally:
         sys.setswitchinterval(interval)
     assert ctx.prec == before

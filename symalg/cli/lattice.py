@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import os
 import warnings
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -31,7 +33,12 @@ class ModelOptions:
         typer.Option("--set", metavar="a,b,c", help="A generating set of the lattice. Repeat it for each."),
     ] = None
     dag: Annotated[
-        list[str] | None, typer.Option(metavar="ARROWS", help='A DAG instead, as in "a -> b,c; b,c -> d".')
+        list[str] | None,
+        typer.Option(
+            metavar="ARROWS|FILE",
+            help='A DAG instead: "a -> b,c; b,c -> d", the notation of dagitty, DOT, lavaan or bnlearn, '
+            "or a file with any of these or with a list of edges.",
+        ),
     ] = None
     model_file: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Text with a set, or with arrows, on each line.")
@@ -43,25 +50,30 @@ class ModelOptions:
         ),
     ] = None
 
-    def text(self) -> str:
-        """Return the model as the user wrote it."""
+    def text(self, known: Collection[str] = ()) -> str | Path:
+        """Return the model as the user wrote it, or the file that --dag names."""
         from symalg.lattices.notation import read_model
 
         if sum(map(bool, (self.sets, self.dag, self.model_file))) != 1:
             raise InputError("give the model by one of --set a,b,c (repeated), --dag and --model-file")
-        if self.model_file is None:
-            return ";".join(self.sets or self.dag or ())
-        return read_model(self.model_file)
+        if self.model_file is not None:
+            return read_model(self.model_file, known)
+        text = ";".join(self.sets or self.dag or ())
+        return (
+            Path(text)
+            if self.dag and text not in known and os.path.isfile(os.path.expanduser(text))
+            else text
+        )
 
-    def models(self, text: str, variables: VariablesLike) -> tuple[Model, Model | None]:
+    def models(self, text: str | Path, variables: VariablesLike) -> tuple[Model, Model | None]:
         """Return the model in `text`, and the alternative if one is given."""
         from symalg.lattices import Dag, Lattice, as_model
         from symalg.lattices.notation import KEYWORDS
 
         alternative = ";".join(self.alternative or ())
-        if not text.strip(" \t\r\n,;") or (self.alternative and not alternative.strip(" \t\r\n,;")):
+        if not str(text).strip(" \t\r\n,;") or (self.alternative and not alternative.strip(" \t\r\n,;")):
             raise InputError('a model names no variable; for the extremes write "saturated" or "independent"')
-        keyword = text.strip() in KEYWORDS
+        keyword = str(text).strip() in KEYWORDS
         build = as_model if self.model_file or keyword else Dag if self.dag else Lattice
         return build(text, variables), as_model(alternative, variables) if alternative else None
 
@@ -119,7 +131,6 @@ def command(
     ranking = bool(candidate or rank_all)
     if ranking and (given != ModelOptions() or (candidate and rank_all)):
         raise InputError("either give one model to fit and test, or rank by --candidate, or use --rank-all")
-    text = "" if ranking else given.text()
     check_plot_path(plot)
     observations = _observations(source)
     if ranking:
@@ -128,6 +139,7 @@ def command(
         head, _, foot = result.summary()
         parts = [head, result.table(top=top), foot]
     else:
+        text = given.text(observations.names)
         fit, test = _fit_and_test(observations, *given.models(text, observations.names))
         model, parts = fit.model, [*fit.summary(), *(test.summary() if test else ())]
         fields = fit.to_dict() | (test.to_dict() if test else dict.fromkeys(_TEST_FIELDS)) if json else {}

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import copy
+import os
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 from symalg.errors import InputError
+from symalg.files import PathLike
 from symalg.lattices.dag import Dag
 from symalg.lattices.lattice import Lattice
-from symalg.lattices.notation import KEYWORDS, has_arrows
+from symalg.lattices.notation import KEYWORDS, is_dag, read_model
 from symalg.lattices.variables import Variables, VariablesLike, in_words
 
 Model = Lattice | Dag
-ModelLike = Model | str | Iterable[Iterable[Hashable]]
-"""A `Lattice`, a `Dag`, a networkx DiGraph, generating sets, or text with sets or arrows."""
+ModelLike = Model | PathLike | Iterable[Iterable[Hashable]]
+"""A `Lattice`, a `Dag`, a directed graph, generating sets, or text or a `Path` with sets or arrows."""
 
 
 def _moved(model: Model, known: Variables) -> Model:
@@ -46,6 +48,8 @@ def as_model(model: ModelLike, variables: VariablesLike | None = None) -> Model:
     (('a', 'c'), ('b', 'c'))
     """
     given: Any = model
+    if hasattr(given, "get_edgelist"):
+        given = given.to_networkx(vertex_attr_hashable="name")
     if hasattr(given, "is_directed"):
         if any(isinstance(node, frozenset) for node in given):
             return as_model(Lattice.from_dag(given), variables)
@@ -64,9 +68,11 @@ def as_model(model: ModelLike, variables: VariablesLike | None = None) -> Model:
             f"a {type(model).__name__} could be read in several ways; "
             "use Lattice(sets, variables), Dag(arrows, variables) or a networkx.DiGraph"
         )
+    if isinstance(model, os.PathLike):
+        model = read_model(model, known.words)
     if isinstance(model, str):
         if model.strip() in KEYWORDS and model.strip() not in known.labels:
             return Lattice([], known.labels) if model.strip() == "saturated" else Dag([], known.labels)
-        if has_arrows(model):
+        if is_dag(model, known.words):
             return Dag(model, known.labels)
     return Lattice(model, known.labels)

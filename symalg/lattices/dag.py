@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from symalg.errors import InputError
+from symalg.files import PathLike
 from symalg.lattices.model import IndependenceModel, parents_first
 from symalg.lattices.notation import parse_arrows
 from symalg.lattices.variables import Variables, VariablesLike, bits, node_order
@@ -34,18 +36,19 @@ def _cycle(masks: Sequence[int], stuck: int) -> list[int]:
 class Dag(IndependenceModel):
     """The model in which each variable is a linear function of its parents plus independent noise.
 
-    `arrows` are pairs (parent, child), or text such as "a -> b,c; b,c -> d". A variable without arrows is
-    independent of all others. A cycle or an unknown variable raises `InputError`.
+    `arrows` are pairs (parent, child), text such as "a -> b,c; b,c -> d", text as dagitty, Graphviz, lavaan
+    or bnlearn write it, or the `Path` of a file with such text or with an edge on each line. A variable
+    without arrows is independent of all others. A cycle or an unknown variable raises `InputError`.
 
     >>> print(Dag("a -> b -> c", ["a", "b", "c"]).describe())
     c is independent of a, given b
     """
 
-    def __init__(self, arrows: str | Iterable[Sequence[Hashable]], variables: VariablesLike) -> None:
+    def __init__(self, arrows: PathLike | Iterable[Sequence[Hashable]], variables: VariablesLike) -> None:
         known = Variables(variables)
         masks = [0] * len(known.labels)
-        if isinstance(arrows, str):
-            for parents, children in parse_arrows(arrows):
+        if isinstance(arrows, str | os.PathLike):
+            for parents, children in parse_arrows(arrows, known.words):
                 mask = known.mask(parents)
                 for child in bits(known.mask(children)):
                     masks[child] |= mask

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable
 from itertools import pairwise
 
-from symalg.errors import InputError
+from symalg.errors import InputError, SymalgWarning
 from symalg.files import PathLike, read_text
+from symalg.lattices.dialects import parse_dialect, parse_pairs
+from symalg.lattices.dot import Arrows
 from symalg.lattices.variables import MAX_VARIABLES
 
 KEYWORDS = ("saturated", "independent")
@@ -51,7 +54,7 @@ def _statements(text: str) -> list[list[list[str] | str]]:
 
 
 def has_arrows(text: str) -> bool:
-    """Tell whether `text` describes a DAG."""
+    """Tell whether `text` holds arrows."""
     return any(len(statement) > 1 for statement in _statements(text))
 
 
@@ -64,9 +67,19 @@ def parse_sets(text: str) -> list[list[str]]:
     return [list(statement[0]) for statement in _statements(text)]
 
 
-def parse_arrows(text: str) -> list[tuple[list[str], list[str]]]:
-    """Return pairs (parents, children). A lone name gives a variable without arrows."""
-    arrows: list[tuple[list[str], list[str]]] = []
+def is_dag(text: str, known: Collection[str]) -> bool:
+    """Tell whether `text` describes a DAG on the `known` variables, in any notation."""
+    return parse_dialect(text, known) is not None or has_arrows(text)
+
+
+def parse_arrows(source: PathLike, known: Collection[str] = ()) -> Arrows:
+    """Return pairs (parents, children) from text or a `Path`. A lone name gives a variable without arrows."""
+    text = source if isinstance(source, str) else _read(source)
+    if not isinstance(source, str) and not is_dag(text, known) and (pairs := parse_pairs(text)):
+        return pairs
+    if (foreign := parse_dialect(text, known)) is not None:
+        return foreign
+    arrows: Arrows = []
     for statement in _statements(text):
         groups = [list(group) for group in statement[::2]]
         if not all(groups):
@@ -79,13 +92,22 @@ def parse_arrows(text: str) -> list[tuple[list[str], list[str]]]:
     return arrows
 
 
-def read_model(path: PathLike) -> str:
-    """Return the model in a file with a set, or with arrows, on each line. `#` starts a comment line."""
+def _read(path: PathLike) -> str:
     text = re.sub(r"(?m)^[ \t]*#.*", "", read_text(path))
+    if not text.strip(" \t\n,;"):
+        raise InputError(f"{path} names no variable")
+    return text
+
+
+def read_model(path: PathLike, known: Collection[str] = ()) -> str:
+    """Return the model in a file with a set, or with arrows, on each line. `#` starts a comment line."""
+    text = _read(path)
+    if is_dag(text, known):
+        return text
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if _statements(line)]
     if not lines:
         raise InputError(f"{path} names no variable")
-    if len(lines) > 1 and not has_arrows(text):
+    if len(lines) > 1:
         # A spreadsheet may write the set a,b,c as a;b;c, which would be read as three sets.
         for number, line in lines:
             if len(_statements(line)) > 1:
@@ -93,18 +115,28 @@ def read_model(path: PathLike) -> str:
                     f"{path}, line {number}: a semicolon could separate variables or sets; "
                     "write one set on each line, with commas between its variables"
                 )
+        if "{" not in text and parse_pairs(text):
+            warnings.warn(
+                f"each line of {path} is read as a generating set; write them as {{a,b}} to confirm that, "
+                "or, if they are arrows, head the file with from,to or give it as --dag",
+                SymalgWarning,
+                stacklevel=2,
+            )
     return text
 
 
-def infer_variables(texts: Iterable[str], p: int | None = None) -> list[str]:
+def infer_variables(texts: Iterable[PathLike], p: int | None = None) -> list[str]:
     """Return the variables of models given without data: 1 to the largest number, or the names in them.
 
     If `p` is larger, unnamed variables are added.
     """
-    statements = [s for text in texts if text.strip() not in KEYWORDS for s in _statements(text)]
-    names = list(
-        dict.fromkeys(name for statement in statements for group in statement[::2] for name in group)
-    )
+    groups: list[Iterable[str]] = []
+    for text in texts:
+        if not isinstance(text, str) or parse_dialect(text) is not None:
+            groups += [group for pair in parse_arrows(text) for group in pair]
+        elif text.strip() not in KEYWORDS:
+            groups += [group for statement in _statements(text) for group in statement[::2]]
+    names = list(dict.fromkeys(name for group in groups for name in group))
     if all(re.fullmatch("[0-9]{1,9}(-[0-9]{1,9})?", name) for name in names):
         count = p or max((int(name.rpartition("-")[2]) for name in names), default=0)
         return [str(number + 1) for number in range(min(count, MAX_VARIABLES + 1))]

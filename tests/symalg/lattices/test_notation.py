@@ -1,10 +1,12 @@
+from contextlib import nullcontext
+
 import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from symalg import InputError
+from symalg import InputError, SymalgWarning
 from symalg.lattices import Dag, Lattice, as_model
 from symalg.lattices.notation import read_model
 
@@ -92,7 +94,9 @@ def test_unclear_models_are_refused(model, variables, message):
 @pytest.mark.parametrize("text", ["# sets\r\na,b,\r\n,,\r\nb,c\r\n", "a\tb\rb\tc", "a,b; b,c\n"])
 def test_model_files(tmp_path, text, encoding):
     (tmp_path / "model").write_bytes(text.encode(encoding))
-    assert as_model(read_model(tmp_path / "model"), NAMES) == Lattice("a,b; b,c", NAMES)
+    could_be_arrows = ";" not in text
+    with pytest.warns(SymalgWarning, match="generating set") if could_be_arrows else nullcontext():
+        assert as_model(read_model(tmp_path / "model"), NAMES) == Lattice("a,b; b,c", NAMES)
 
 
 @pytest.mark.parametrize(

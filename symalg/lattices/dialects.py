@@ -1,0 +1,147 @@
+"""DAGs as other programs write them: dagitty, DOT, lavaan, bnlearn, and lists of edges."""
+
+from __future__ import annotations
+
+import csv
+import re
+import warnings
+from collections.abc import Collection
+from itertools import combinations
+
+from symalg.errors import InputError, SymalgWarning
+from symalg.lattices.dot import Arrows, parse_dot
+
+_FAMILY = r"\[([^][|]+)(?:\|([^][|]+))?\]"
+_HEADERS = {("from", "to"), ("source", "target"), ("parent", "child"), ("tail", "head"), ("cause", "effect")}
+
+
+def _bnlearn(text: str, known: Collection[str]) -> Arrows | None:
+    """Read a model string such as [a][b|a][c|a:b], alone or as R prints it or its network."""
+    printed = re.search(r"^ *model:\s*(\[.*\])\s*nodes:", text, re.MULTILINE | re.DOTALL)
+    string = printed[1] if printed else re.sub(r'^\[1\] +(?=")', "", text.strip()).strip("\"'")
+    if not re.fullmatch(rf"(?:{_FAMILY}\s*)+", string) or any(name.startswith("[") for name in known):
+        return None
+    return [
+        ([name.strip() for name in parents.split(":") if name], [child.strip()])
+        for child, parents in re.findall(_FAMILY, string)
+    ]
+
+
+def _terms(formula: str, side: str, labels: set[str]) -> tuple[list[str], list[str]]:
+    """Return the variables on the right of a lavaan formula: those with a free coefficient, and with 0."""
+    free, zero = [], []
+    for term in side.split("+"):
+        *modifiers, name = (part.strip() for part in term.split("*"))
+        if not name:
+            raise InputError(f"a variable is missing in {formula!r}")
+        if any(re.fullmatch(r"0+\.?0*", modifier) for modifier in modifiers):
+            zero.append(name)
+            continue
+        for modifier in (m for m in modifiers if m != "NA" and not m.startswith("start(")):
+            if modifier in labels or not re.fullmatch(r"[^\W\d][\w.]*", modifier):
+                raise InputError(
+                    f"{formula!r} fixes or ties a coefficient, but those of a DAG model are free"
+                )
+            labels.add(modifier)
+        free.append(name)
+    return free, zero
+
+
+def _lavaan(text: str, known: Collection[str]) -> Arrows | None:
+    """Read regressions such as y ~ a + b."""
+    text = re.sub("[#!].*", "", text)
+    if "~" not in text or any("~" in name for name in known):
+        return None
+    text = re.sub(r"""(?s)^\s*(?:[\w.]+\s*(?:<-|=)\s*)?(['"])(.*)\1\s*$""", r"\2", text)
+    text = re.sub(r" ?([+~*]) ?", r"\1", re.sub(r"[^\S\n]+", " ", text))
+    arrows: Arrows = []
+    labels: set[str] = set()
+    uncorrelated = set()
+    for formula in filter(None, map(str.strip, re.split(r"[;,\n]", re.sub(r"\n*([+~])\n*", r"\1", text)))):
+        if ":=" in formula:  # A derived quantity does not change the model.
+            continue
+        parts = re.fullmatch(r"([^~=<>]+)(~~?)([^~=<>]+)", formula)
+        if not parts:
+            what = "a latent variable" if "=~" in formula else "no regression such as y ~ a + b"
+            raise InputError(f"{formula!r} is {what}, so a DAG model cannot hold it")
+        left = [name.strip() for name in parts[1].split("+")]
+        free, zero = _terms(formula, parts[3], labels)
+        if parts[2] == "~":
+            arrows.append(([name for name in free if name != "1"], left))
+        elif any(a != b for a in left for b in free):
+            raise InputError(
+                f"{formula!r} is a covariance, which a DAG does not have; "
+                "if the two have the same predictors, regressing one on the other gives the same model"
+            )
+        elif set(left) & set(zero):
+            raise InputError(f"{formula!r} fixes a variance, but those of a DAG model are free")
+        else:
+            arrows.append(([], left + zero))
+            uncorrelated |= {frozenset((a, b)) for a in left for b in zero}
+    _warn_of_default_covariances(arrows, uncorrelated)
+    return arrows
+
+
+def _warn_of_default_covariances(arrows: Arrows, uncorrelated: set[frozenset[str]]) -> None:
+    parents = {name for names, _ in arrows for name in names}
+    children = {name for given, names in arrows if given for name in names}
+    for free in (parents - children, children - parents):
+        for a, b in combinations(sorted(free), 2):
+            if frozenset((a, b)) not in uncorrelated:
+                warnings.warn(
+                    f"the DAG has just the arrows written, but lavaan's sem() would also let {a} and {b} "
+                    f"covary; add {b} ~ {a} to join them, or {a} ~~ 0*{b} to confirm that they do not",
+                    SymalgWarning,
+                    stacklevel=2,
+                )
+                return
+
+
+def _cells(line: str) -> list[str]:
+    line = re.sub(r"^\s*\[\d+,\]", "", line).strip(" ")  # R numbers the rows of a matrix in this way.
+    delimiter = next((sign for sign in "\t;," if sign in re.sub('"[^"]*"', "", line)), " ")
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error as error:
+        raise InputError(f"cannot read the edge {line[:40]!r}: {error}") from error
+
+
+def _rows(text: str) -> list[list[str]]:
+    return [_cells(line) for line in text.splitlines() if line.strip(" \t,;") and line.lstrip()[0] != "#"]
+
+
+def _edge_table(text: str, known: Collection[str]) -> Arrows | None:
+    """Read a table with columns such as from and to. R leaves the column of row names without a header."""
+    first = re.search(r"(?m)^ *[^#\s].{0,999}|^\t.{1,999}", text)
+    header = [cell.lower() for cell in _cells(first[0])] if first else []
+    pair = next((pair for pair in sorted(_HEADERS) if set(pair) <= set(header)), None)
+    if pair is None or pair[0] in map(str.lower, known):
+        return None
+    arrows: Arrows = []
+    for row in _rows(text)[1:]:
+        if len(row) - len(header) not in (0, 1):
+            raise InputError(f"the edge {' '.join(row)!r} does not fit the header {' '.join(header)!r}")
+        cells = dict(zip(header, row[-len(header) :], strict=True))
+        if cells.get("type", "").lower() == "undirected":
+            raise InputError(f"the edge {' '.join(row)!r} is undirected, so the graph is not a DAG")
+        arrows.append(([cells[pair[0]]], [cells[pair[1]]]))
+    if not arrows:
+        raise InputError('the list of edges has only a header; for no arrows write "independent"')
+    return arrows
+
+
+def parse_pairs(text: str) -> Arrows | None:
+    """Return the arrows of lines with a parent and a child each, or None for any other text."""
+    # networkx ends each line with the edge's attributes.
+    rows = _rows(re.sub(r"(?m) \{[^{}\n]*\}$", "", text))
+    cells = [[cell for cell in row if cell] for row in rows]
+    return [([a], [b]) for a, b in cells] if cells and all(len(row) == 2 for row in cells) else None
+
+
+def parse_dialect(text: str, known: Collection[str] = ()) -> Arrows | None:
+    """Return the arrows of a DAG in another program's notation, or None if `text` is in none of them.
+
+    No notation is assumed whose marks are also among the names of the `known` variables.
+    """
+    readings = (read(text, known) for read in (parse_dot, _bnlearn, _lavaan, _edge_table))
+    return next((arrows for arrows in readings if arrows is not None), None)
