@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from numeric.io.cells import as_name
-from numeric.io.options import ReadOptions, option
+from numeric.io.options import MATRIX_ADVICE, ReadOptions, option
 from numeric.io.table import DataTable, default_names, listed, quoted
-from symalg.arrays import Floats
+from symalg.arrays import Floats, Indices
 from symalg.errors import InputError, SymalgWarning
 
 
@@ -115,13 +115,20 @@ class Extract:
         """Return the values with their names."""
         return DataTable(self.values, tuple(self.choice.names[j] for j in self.choice.used), self.label)
 
+    def part(self, rows: Indices) -> Extract:
+        """Return only these rows."""
+        keys = None if self.keys is None else [self.keys[i] for i in rows]
+        return dataclasses.replace(self, values=self.values[rows], lines=self.lines[rows], keys=keys)
 
-def without_missing(extract: Extract, options: ReadOptions) -> Extract:
-    """Return the complete rows. Raises `InputError` for infinite values, and missing ones unless allowed."""
+
+def usable_rows(extract: Extract, options: ReadOptions) -> Extract:
+    """Return the complete rows, or with `keep_missing` those with any value.
+
+    Raises `InputError` for infinite values, a column with no value, and missing values unless allowed.
+    """
     values, choice, label = extract.values, extract.choice, extract.label
-    incomplete = ~np.isfinite(values).all(axis=1)
-    if extract.keys is not None:
-        incomplete |= np.array([not key for key in extract.keys])
+    unassigned = np.array([not key for key in extract.keys]) if extract.keys else np.False_
+    incomplete = ~np.isfinite(values).all(axis=1) | unassigned
     if not incomplete.any():
         return extract
     names = extract.table().names
@@ -135,22 +142,38 @@ def without_missing(extract: Extract, options: ReadOptions) -> Extract:
             f"{label}: all values of column {quoted(names[k])} are missing; "
             + choice.without([choice.used[k]])
         )
+    if options.keep_missing:
+        empty = np.isnan(values).all(axis=1) | unassigned
+        lack = "no observed value" + f", or no {quoted(choice.names[choice.by or 0])}" * bool(
+            unassigned.any()
+        )
+        if empty.all():
+            raise InputError(f"{label}: every row has {lack}")
+        if lines := extract.lines[empty].tolist():
+            rows = ", ".join(map(str, lines[:8])) + f" and {len(lines) - 8} more" * (len(lines) > 8)
+            subject = f"rows {rows} have {lack}, and are" if lines[1:] else f"row {rows} has {lack}, and is"
+            warnings.warn(f"{label}: {subject} left out", SymalgWarning, stacklevel=2)
+        return extract.part(np.flatnonzero(~empty))
     i, count = int(incomplete.argmax()), int(incomplete.sum())
     gaps = np.flatnonzero(np.isnan(values[i]))
     name = names[gaps[0]] if len(gaps) else choice.names[choice.by or 0]
     place = f"row {extract.lines[i]}, column {quoted(name)}"
     share = f"{count} of {len(values)} rows"
+    keep = ""
+    if options.keep_missing is False and (np.isfinite(values).any(axis=1) & incomplete & ~unassigned).any():
+        keep = "; to use them, give --keep-missing (in Python, keep_missing=True)"
+    if len(values) == len(names) > 2 and np.isnan(values[np.triu_indices(len(names), 1)]).all():
+        raise InputError(f"{label} has a missing value in {place}; for a triangular matrix, {MATRIX_ADVICE}")
     if count == len(values):
-        raise InputError(f"{label}: every row has a missing value, the first in {place}")
+        raise InputError(f"{label}: every row has a missing value, the first in {place}{keep}")
     if not options.drop_missing:
-        square = len(values) == len(names) and count == len(values) - 1
         raise InputError(
             f"{label} has a missing value in {place}; fill it in, or leave out the incomplete rows ({share}) "
-            f"with {option('drop_missing', True)}" + "; for a triangular matrix, use --scatter N" * square
+            f"with {option('drop_missing', True)}{keep}"
         )
     warnings.warn(
-        f"{label}: {share} left out for missing values, the first in {place}", SymalgWarning, stacklevel=2
+        f"{label}: {share} left out for missing values, the first in {place}{keep}",
+        SymalgWarning,
+        stacklevel=2,
     )
-    kept = np.flatnonzero(~incomplete)
-    keys = None if extract.keys is None else [extract.keys[i] for i in kept]
-    return dataclasses.replace(extract, values=values[kept], lines=extract.lines[kept], keys=keys)
+    return extract.part(np.flatnonzero(~incomplete))

@@ -9,6 +9,10 @@ from dataclasses import dataclass
 from symalg.errors import InputError
 
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+MATRIX_ADVICE = (
+    "use --covariance N for covariances or correlations from N observations (read_covariance in Python), "
+    "or --scatter N for a scatter matrix (scatter=N)"
+)
 
 
 def option(name: str, value: object = ...) -> str:
@@ -26,12 +30,16 @@ def option(name: str, value: object = ...) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """The keywords of `read_table`, checked. None leaves a matter to the file."""
+    """The keywords of `read_table`, checked. None leaves a matter to the file.
+
+    `keep_missing` is None for a caller that cannot use incomplete rows, so that no message advises it.
+    """
 
     columns: str | Sequence[str] | None = None
     header: bool | None = None
     row_names: bool | None = None
     drop_missing: bool = False
+    keep_missing: bool | None = None
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -41,13 +49,15 @@ class ReadOptions:
     label: str | None = None
 
     def __post_init__(self) -> None:
-        for name in ("header", "row_names", "drop_missing"):
+        for name in ("header", "row_names", "drop_missing", "keep_missing"):
             # `header=0` means the opposite in pandas, so numbers are not taken for truth values.
             if not isinstance(getattr(self, name), bool | None):
                 raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}")
         for name, count in (("skip", self.skip or 0), ("skip_footer", self.skip_footer)):
             if not isinstance(count, numbers.Integral) or count < 0:
                 raise InputError(f"{name} must be a number of lines, 0 or more, not {count!r}")
+        if self.drop_missing and self.keep_missing:
+            raise InputError("give --drop-missing or --keep-missing, not both")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
         if self.delimiter is not None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from numeric.io.arrays import holds_array, load_array, read_bytes, source_label
 from numeric.io.cells import as_name
-from numeric.io.columns import Extract, choose_columns, without_missing
+from numeric.io.columns import Extract, choose_columns, usable_rows
 from numeric.io.examples import EXAMPLES, example_path
 from numeric.io.formats.text import TextFile, open_text
 from numeric.io.formats.workbook import Sheet, holds_workbook, open_sheet
@@ -73,14 +73,14 @@ def _extract(source: Any, options: ReadOptions, by: str | None) -> Extract:
         check_identifiers(extract, options)
         warn_of_totals(extract)
         _warn_of_encoding(source, [*extract.table().names, *set(extract.keys or ())], label)
-        return without_missing(extract, options)
+        return usable_rows(extract, options)
     _refuse_line_options(options, label)
     if frame := frame_columns(source):
         extract = extract_frame(*frame, options, by, label)
         check_identifiers(extract, options)
     else:
         extract = extract_array(source, options, by, label)
-    return without_missing(extract, options)
+    return usable_rows(extract, options)
 
 
 def read_table(source: Any, **options: Any) -> DataTable:
@@ -92,7 +92,7 @@ def read_table(source: Any, **options: Any) -> DataTable:
 
     - `columns`: the columns to use, as a list of names, or text such as "a,b,5-8" that counts from 1;
     - `header`, `row_names`: whether the first row, or the first column, holds names;
-    - `drop_missing`: leave out incomplete rows, with a warning;
+    - `drop_missing`: leave out incomplete rows, with a warning; `keep_missing`: keep them, with NaN;
     - `delimiter`, `decimal`, `encoding`, and `sheet` for a workbook or a .npz file;
     - `skip`, `skip_footer`: the numbers of lines above and below the table;
     - `label`: what messages and results call the table.

@@ -35,6 +35,10 @@ class Sample(Summarized):
         rows: the observations as given, or None for a scatter matrix.
         mean: what was subtracted from the rows (zeros for a known zero mean), or None for a scatter matrix.
         label: the file's name, or the value of the column by which the rows were split.
+
+    With `keep_missing`, `rows` has NaN for missing values. `scatter`, `root` and `mean` are then those of
+    the rows filled with the columns' means: a start for EM, and no estimate. Only a function that is
+    called with `keep_missing=True` accepts such a sample.
     """
 
     names: tuple[str, ...]
@@ -57,10 +61,17 @@ class Sample(Summarized):
         """The number of variables."""
         return len(self.names)
 
+    @property
+    def incomplete(self) -> bool:
+        """Whether the rows have missing values."""
+        return self.rows is not None and bool(np.isnan(self.rows.min()))
+
     def summary(self) -> Sequence[str | Table]:
         """Return the sample's size, and its covariance matrix U / n if that is small."""
         centering = ", mean estimated" if self.mean_estimated else ""
         size = f"{self.count} observation{'s' * (self.count > 1)} of {self.p} variable{'s' * (self.p > 1)}"
+        if self.rows is not None and self.incomplete:
+            return [f"{self.label}: {size}, {np.isnan(self.rows).any(axis=1).sum()} incomplete{centering}"]
         head = f"{self.label}: {size}{centering}, n = {self.n}"
         if self.p > 12:
             return [head]
@@ -101,15 +112,20 @@ def from_rows(table: DataTable, zero_mean: bool, *, shared: bool = True) -> Samp
             f"{table.label} has one row, and estimating the mean leaves no degrees of freedom; "
             "if the mean is known to be 0, use --zero-mean (in Python, zero_mean=True)"
         )
+    filled = rows
+    if np.isnan(rows.min()):
+        # Averaging about an observed value leaves a constant column constant.
+        low = np.nanmin(rows, axis=0)
+        filled = np.where(np.isnan(rows), 0 if zero_mean else low + np.nanmean(rows - low, axis=0), rows)
     step = rows_in_a_piece(p)
-    pieces = [rows[i : i + step] for i in range(0, count, step)]
+    pieces = [filled[i : i + step] for i in range(0, count, step)]
     scatter, varies = np.zeros((p, p)), np.zeros(p, dtype=bool)
     roots: list[Floats] = []
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         origin = shift = np.zeros(p)
         if not zero_mean:
             # Subtracting one row first removes a large offset, and a constant column, without rounding.
-            origin = rows[0]
+            origin = filled[0]
             shift = np.sum([(piece - origin).sum(axis=0) for piece in pieces], axis=0) / count
         for piece in pieces:
             centered = piece - origin - shift

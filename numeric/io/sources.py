@@ -14,7 +14,7 @@ from numeric.io.examples import SCATTER_EXAMPLES, is_scatter_example
 from numeric.io.matrices import first_asymmetry, triangular_factor
 from numeric.io.reader import read_matrix, read_table
 from numeric.io.sample import Sample, from_rows, from_scatter
-from numeric.io.table import DataTable, checked_names, default_names, listed
+from numeric.io.table import DataTable, checked_names, default_names, listed, quoted
 from symalg.errors import InputError, SymalgWarning
 
 Data: TypeAlias = Any
@@ -38,7 +38,7 @@ def _restated(sample: Sample, zero_mean: bool, scatter: int | None) -> Sample:
 
 def _warn_if_matrix(table: DataTable) -> None:
     count, p = table.values.shape
-    if count == p > 1 and first_asymmetry(table.values) is None:
+    if count == p > 1 and np.isfinite(table.values).all() and first_asymmetry(table.values) is None:
         warnings.warn(
             f"{table.label} is square and symmetric, but is read as {count} observations; if it is a "
             "scatter matrix (n times a covariance matrix), give n with --scatter N (in Python, scatter=N)",
@@ -49,7 +49,16 @@ def _warn_if_matrix(table: DataTable) -> None:
 
 def load_sample(data: Data, zero_mean: bool, scatter: int | None, **options: Any) -> Sample:
     """Return the sample in `data`, which is read with the options of `read_table`."""
+    if options.get("keep_missing") and scatter is not None:
+        raise InputError("--keep-missing is for rows, so it cannot be used with --scatter")
     if isinstance(data, Sample):
+        if data.rows is not None and data.incomplete and not options.get("keep_missing"):
+            i, j = np.argwhere(np.isnan(data.rows))[0]
+            advice = "this needs complete rows: read the data with drop_missing=True"
+            raise InputError(
+                f"{data.label} has a missing value in row {i + 1}, column {quoted(data.names[j])}; "
+                + ("give keep_missing=True" if options.get("keep_missing") is False else advice)
+            )
         return _restated(data, zero_mean, scatter)
     if is_scatter_example(data):
         count = SCATTER_EXAMPLES[data]
@@ -64,12 +73,18 @@ def load_sample(data: Data, zero_mean: bool, scatter: int | None, **options: Any
 
 
 def as_sample(
-    data: Data, *, zero_mean: bool = False, scatter: int | None = None, names: Iterable[str] | None = None
+    data: Data,
+    *,
+    zero_mean: bool = False,
+    scatter: int | None = None,
+    names: Iterable[str] | None = None,
+    keep_missing: bool | None = None,
 ) -> Sample:
     """Return the sample in an array, a data frame, a file, a `DataTable` or a shipped example.
 
     Rows are observations. The mean is estimated unless `zero_mean` is set. `scatter=N` says that `data`
-    holds the scatter matrix U and that n = N. `names` replaces the columns' names.
+    holds the scatter matrix U and that n = N. `names` replaces the columns' names. `keep_missing=True`
+    keeps incomplete rows, with NaN; False refuses them with the advice to keep them, and None without it.
 
     Raises `InputError` for missing values, text, complex numbers, constant data, overflow, and a scatter
     matrix that is asymmetric or indefinite. Warns of a constant column, and of a symmetric table.
@@ -79,11 +94,13 @@ def as_sample(
     (('l1', 'b1', 'l2', 'b2'), 25, 24)
     """
     if _holds_several(data):
-        samples = as_samples(data, zero_mean=zero_mean, scatter=scatter, names=names)
+        samples = as_samples(
+            data, zero_mean=zero_mean, scatter=scatter, names=names, keep_missing=keep_missing
+        )
         if len(samples) > 1:
             raise InputError(f"this takes one sample, but {len(samples)} were given")
         return samples[0]
-    sample = load_sample(data, zero_mean, scatter)
+    sample = load_sample(data, zero_mean, scatter, keep_missing=keep_missing)
     if names is None:
         return sample
     return dataclasses.replace(sample, names=checked_names(names, sample.p, sample.label))
@@ -133,6 +150,7 @@ def as_samples(
     zero_mean: bool = False,
     scatter: int | Sequence[int] | None = None,
     names: Iterable[str] | None = None,
+    keep_missing: bool | None = None,
 ) -> tuple[Sample, ...]:
     """Return the samples in a list or dict of what `as_sample` takes, or the one sample in `data`.
 
@@ -154,7 +172,9 @@ def as_samples(
     samples = []
     for label, item, n in zip(labels, items, degrees, strict=True):
         anonymous = len(items) > 1 and not isinstance(item, str | os.PathLike | Sample | DataTable)
-        sample = load_sample(item, zero_mean, n, **({"label": label} if anonymous else {}))
+        sample = load_sample(
+            item, zero_mean, n, label=label if anonymous else None, keep_missing=keep_missing
+        )
         samples.append(dataclasses.replace(sample, label=label) if keyed else sample)
     model = next((s for s in samples if s.names != default_names(s.p)), samples[0])
     if names is not None:

@@ -12,7 +12,7 @@ from symalg.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class DataTable:
-    """Finite numbers in named columns.
+    """Finite numbers in named columns, and NaN where missing values were kept.
 
     Attributes:
         values: the rows, as a two-dimensional array.

@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from numeric.io import DataTable, Sample
     from symalg.files import PathLike
 
+KeepMissing = Annotated[
+    bool, typer.Option("--keep-missing", help="Use incomplete rows too, taking values as missing at random.")
+]
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReaderOptions:
@@ -94,17 +98,22 @@ class _SampleOptions:
 class DataOptions(ReaderOptions, _SampleOptions):
     """The DATA argument, and what it holds."""
 
-    def samples(self) -> tuple[Sample, ...]:
-        """Return the sample in DATA, or with --by one for each value of that column."""
+    def samples(self, keep_missing: bool | None = None) -> tuple[Sample, ...]:
+        """Return the sample in DATA, or with --by one for each value of that column.
+
+        A command that offers --keep-missing passes its value.
+        """
         from numeric.io import as_samples, read_groups
         from numeric.io.examples import is_scatter_example
         from numeric.io.sources import load_sample
 
+        options = self.keywords() | {"keep_missing": keep_missing}
         if self.by is None:
-            return (load_sample(self.data, self.zero_mean, self.scatter, **self.keywords()),)
+            return (load_sample(self.data, self.zero_mean, self.scatter, **options),)
         if self.scatter is not None or is_scatter_example(self.data):
             raise InputError("--by splits rows, so it cannot be used with --scatter or a scatter matrix")
-        return as_samples(read_groups(self.data, self.by, **self.keywords()), zero_mean=self.zero_mean)
+        groups = read_groups(self.data, self.by, **options)
+        return as_samples(groups, zero_mean=self.zero_mean, keep_missing=keep_missing)
 
     def sample(self) -> Sample:
         """Return the sample in DATA, for a command that takes only one."""
