@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from numeric.tensors.inputs.alignment import Units
 from numeric.tensors.inputs.nifti import Mask
 from numeric.tensors.inputs.stacks import Tensors
 from numeric.tensors.matrices import diagonal_in, eigenpairs
@@ -15,8 +17,9 @@ from numeric.tensors.moments import Status
 from numeric.tensors.noise import log_density
 from numeric.tensors.patterns import NEAR_TIE, PatternLike
 from numeric.tensors.results import Eigensystem, TensorFit, plain
+from numeric.tensors.significance.invariance import NOISE_LEVEL, noise_p_value
 from numeric.tensors.study import Chunk, Fields, Progress, Study
-from symalg.errors import InputError
+from symalg.errors import InputError, SymalgWarning
 from symalg.workers import Workers
 
 
@@ -50,6 +53,7 @@ def fit_tensors(
     tau: ArrayLike | None = None,
     log: bool = False,
     mask: Mask | None = None,
+    units: Units = None,
     workers: Workers = 1,
     progress: Progress = None,
 ) -> TensorFit:
@@ -64,7 +68,7 @@ def fit_tensors(
     array([[2., 0.],
            [0., 2.]])
     """
-    study = Study(first, second, pattern=pattern, sigma2=sigma2, tau=tau, log=log, mask=mask)
+    study = Study(first, second, pattern=pattern, sigma2=sigma2, tau=tau, log=log, mask=mask, units=units)
     name, groups = normalized(model), len(study.counts)
     choices = [key for key, known in MODELS.items() if groups in known.groups]
     if name not in choices:
@@ -119,6 +123,7 @@ def estimate_eigensystem(
     tau: ArrayLike | None = None,
     log: bool = False,
     mask: Mask | None = None,
+    units: Units = None,
     workers: Workers = 1,
     progress: Progress = None,
 ) -> Eigensystem:
@@ -131,11 +136,14 @@ def estimate_eigensystem(
     >>> estimate_eigensystem([np.diag([3.0, 1.0])] * 4, sigma2=1, tau=0).eigenvalue_errors
     array([0.5, 0.5])
     """
-    study = Study(sample, None, sigma2=sigma2, tau=tau, log=log, mask=mask)
+    study = Study(sample, None, sigma2=sigma2, tau=tau, log=log, mask=mask, units=units)
     what = "a standard error"
     study.refer([None if eigenvectors is None else "axes"], what, None, eigenvectors, None)
     if sigma2 is None or tau is None:
         study.require_dof(what)
+    if sigma2 is None and tau is None and (noise := noise_p_value(study)) is not None and noise < NOISE_LEVEL:
+        message = "the data reject the invariant noise model, which these standard errors assume"
+        warnings.warn(message, SymalgWarning, 2)
     status, fields = study.run(_eigensystem, workers, progress)
     near_tie = plain(fields.pop("near_tie"))
     return Eigensystem(study.counts, study.p, log, status, study.grid, near_tie=near_tie, **fields)

@@ -23,10 +23,10 @@ def _compiled(kernel: Callable[..., None]) -> Any:
     return jit.entry(allocates=True)(kernel)
 
 
-def run(kernel: Callable[..., None], work: int, *arrays: Array) -> None:
+def run(kernel: Callable[..., None], work: int, *arguments: Array | bool) -> None:
     """Call a kernel, compiled if `work` is large. Both ways do the same arithmetic."""
     with np.errstate(all="ignore"):
-        (_compiled(kernel) if work > _WORTH_COMPILING else kernel)(*arrays)
+        (_compiled(kernel) if work > _WORTH_COMPILING else kernel)(*arguments)
 
 
 def accumulate(values: Array, upper: Array, lower: Array, means: Array, out: Array) -> None:
@@ -87,8 +87,58 @@ def accumulate(values: Array, upper: Array, lower: Array, means: Array, out: Arr
         out[2, v], out[3, v], out[4, v] = scale, least, asymmetry
 
 
-def take_logarithms(matrices: Array, logs: Array, extremes: Array) -> None:
-    """Fill in the logarithm of each small matrix, and in the rows of `extremes` its extreme eigenvalues.
+def regress(
+    values: Array,
+    upper: Array,
+    lower: Array,
+    rows: Array,
+    scale: Array,
+    basis: Array,
+    weights: Array,
+    means: Array,
+    scatter: Array,
+) -> None:
+    """Fill in weighted `means` (q, rows) and the `scatter` (q, q, rows) of what the `basis` leaves.
+
+    The first three arguments are those of `accumulate`. The results are in units of `scale`.
+    """
+    n, q = values.shape[1], len(upper)
+    # The places' loops are innermost, where the compiler can vectorize them.
+    x, total = np.zeros((q, n, _LANES)), np.zeros(_LANES)
+    for start in range(0, len(rows), _LANES):
+        lanes = min(_LANES, len(rows) - start)
+        for m in range(lanes):
+            place, half = values[rows[start + m]], 0.5 / scale[start + m]
+            for k in range(q):
+                i, j = upper[k], lower[k]
+                for s in range(n):
+                    x[k, s, m] = half * np.float64(place[s, i]) + half * np.float64(place[s, j])
+        for k in range(q):
+            total[:] = 0.0
+            for s in range(n):
+                for m in range(lanes):
+                    total[m] += weights[s] * x[k, s, m]
+            for m in range(lanes):
+                means[k, start + m] = total[m]
+            for column in basis:
+                total[:] = 0.0
+                for s in range(n):
+                    for m in range(lanes):
+                        total[m] += column[s] * x[k, s, m]
+                for s in range(n):
+                    for m in range(lanes):
+                        x[k, s, m] -= column[s] * total[m]
+            for h in range(k + 1):
+                total[:] = 0.0
+                for s in range(n):
+                    for m in range(lanes):
+                        total[m] += x[k, s, m] * x[h, s, m]
+                for m in range(lanes):
+                    scatter[k, h, start + m] = scatter[h, k, start + m] = total[m]
+
+
+def diagonalize(matrices: Array, spectra: Array, out: Array, logarithm: bool) -> None:
+    """Fill in each small matrix's decreasing eigenvalues, and in `out` its logarithm or eigenvectors.
 
     LAPACK spends most of its time on calls at this size. Here Jacobi rotations run on many matrices at once,
     one in each lane of the processor's vector instructions. No result depends on the other lanes.
@@ -133,18 +183,22 @@ def take_logarithms(matrices: Array, logs: Array, extremes: Array) -> None:
             if not turned:
                 break
         for m in range(lanes):
-            largest, least = -math.inf, math.inf
             for k in range(p):
-                value = a[k, k, m] * scale[m]
-                largest, least = max(largest, value), min(least, value)
-                values[k] = math.log(value) if value > 0 else math.nan
-            extremes[0, start + m], extremes[1, start + m] = largest, least
-            for i in range(p):
+                rank = 0
+                for i in range(p):
+                    rank += a[i, i, m] > a[k, k, m] or (a[i, i, m] == a[k, k, m] and i < k)
+                spectra[start + m, rank] = value = a[k, k, m] * scale[m]
+                if logarithm:
+                    values[k] = math.log(value) if value > 0 else math.nan
+                else:
+                    for i in range(p):
+                        out[start + m, i, rank] = u[i, k, m]
+            for i in range(p if logarithm else 0):
                 for j in range(i + 1):
                     total = 0.0
                     for k in range(p):
                         total += u[i, k, m] * values[k] * u[j, k, m]
-                    logs[start + m, i, j] = logs[start + m, j, i] = total
+                    out[start + m, i, j] = out[start + m, j, i] = total
 
 
 def rotate_jointly(pairs: Array, axes: Array, converged: Array) -> None:

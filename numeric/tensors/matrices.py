@@ -116,6 +116,20 @@ def eigenpairs(matrices: Array) -> tuple[Array, Array]:
     return values[..., ::-1], vectors[..., ::-1]
 
 
+def _diagonalize(matrices: Array, logarithm: bool) -> tuple[Array, Array]:
+    flat = np.ascontiguousarray(matrices).reshape(-1, *matrices.shape[-2:])
+    values, out = np.empty(flat.shape[:2]), np.empty(flat.shape)
+    kernels.run(kernels.diagonalize, flat.size, flat, values, out, logarithm)
+    return values.reshape(matrices.shape[:-1]), out.reshape(matrices.shape)
+
+
+def voxel_eigenvectors(matrices: Array) -> Array:
+    """Return the eigenvectors of `eigenpairs` up to their signs, several times faster for many small ones."""
+    if matrices.shape[-1] > 4 or matrices.size < _JACOBI_FROM // 3:
+        return eigenpairs(matrices)[1]
+    return _diagonalize(matrices, False)[1]
+
+
 def spectrum(matrices: Array) -> Array:
     """Return the eigenvalues of finite matrices whose entries are at most about 1 in size."""
     if matrices.shape[-1] != 3 or matrices.ndim < 3:
@@ -146,12 +160,10 @@ def logarithms(matrices: Array, unit: float) -> tuple[Array, Array]:
         values, vectors = eigenpairs(matrices)
         values = np.where(values[..., -1:] > unit * np.abs(values[..., :1]), values, np.nan)
         return compose(vectors, np.log(values)), values[..., 0] / values[..., -1]
-    flat = np.ascontiguousarray(matrices).reshape(-1, p, p)
-    logs, extremes = np.empty(flat.shape), np.empty((2, len(flat)))
-    kernels.run(kernels.take_logarithms, flat.size, flat, logs, extremes)
-    doubtful = ~(extremes[1] > unit * np.abs(extremes[0]))
-    logs[doubtful] = extremes[1, doubtful] = np.nan
-    return logs.reshape(matrices.shape), (extremes[0] / extremes[1]).reshape(matrices.shape[:-2])
+    values, logs = _diagonalize(matrices, True)
+    doubtful = ~(values[..., -1] > unit * np.abs(values[..., 0]))
+    logs[doubtful] = values[doubtful] = np.nan
+    return logs, values[..., 0] / values[..., -1]
 
 
 def matrix_log(matrices: ArrayLike) -> Array:

@@ -63,6 +63,7 @@ class Means:
         pair = weights * deviator(np.stack([first, second], axis=1))
         best, least = np.full(first.shape, np.nan), np.full(len(first), np.inf)
         # One start can stall in a local minimum. These turn with the data, and swap with the groups.
+        # That the best of them is the global optimum is not proved.
         starts = [self.pooled, first, second, first - second]
         if p > 3:
             starts += [a * pair[:, 0] + b * pair[:, 1] for a, b in ((2, 1), (1, 2), (2, -1), (-1, 2))]

@@ -84,12 +84,17 @@ class InvariantNormal:
         """Return the exponential of `logpdf`."""
         return plain(np.exp(self.logpdf(matrices)))
 
-    def rvs(self, size: int | None = None, *, rng: Rng = None) -> Array:
-        """Return `size` draws at each place, of shape (..., size, p, p); without a size, one (..., p, p)."""
+    def rvs(
+        self, size: int | None = None, *, rng: Rng = None, random_state: Rng | np.random.RandomState = None
+    ) -> Array:
+        """Return `size` draws at each place, of shape (..., size, p, p); without a size, one (..., p, p).
+
+        `random_state` is SciPy's name for `rng`.
+        """
         if size is not None and (not isinstance(size, int | np.integer) or size < 1):
             raise InputError(f"size must be a positive whole number, not {size!r}")
         p = self.p
-        entries = as_generator(rng).standard_normal((*self.tau.shape, size or 1, p, p))
+        entries = as_generator(rng, random_state).standard_normal((*self.tau.shape, size or 1, p, p))
         spherical = (entries + entries.mT) / 2
         level = trace(spherical) / (p * np.sqrt(1 - p * self.tau))[..., None]
         noise = deviator(spherical) + level[..., None, None] * np.eye(p)

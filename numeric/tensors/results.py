@@ -122,7 +122,7 @@ class TensorTest(PlaceResults, TestResult):
         hypothesis: The null hypothesis in words.
         pattern: The multiplicities assumed, if the test has any and does not take them from the atlas.
         method: How the p-value was found.
-        statistic: The statistic, on the scale of a χ² variable with `df` degrees of freedom.
+        statistic: The statistic, on the scale of a χ² variable with `df` degrees of freedom; T² if general.
         df: The degrees of freedom: a map if the atlas's ties vary, None for the chi-bar-square test.
         weights: For that test, the weight of each number of degrees of freedom.
         p_value: The p-value.
@@ -130,11 +130,15 @@ class TensorTest(PlaceResults, TestResult):
         law: What the statistic was referred to.
         sigma2, tau: As given, or else from the unbiased variances within the groups.
         near_tie: Whether eigenvalues that the law takes as distinct are within 3 standard errors.
+        p_value_fwe: After resampling, the p-value adjusted for the family-wise error rate over the places.
+        covariates: The names of the covariates adjusted for.
+        noise_p_value: If the method was left open and the noise could be checked, the whole study's
+            p-value for invariant noise that the groups share.
     """
 
     _JSON = (
         "test code hypothesis pattern method statistic df weights p_value log_p_value p_value_fdr law sigma2 "
-        "tau near_tie"
+        "tau near_tie p_value_fwe covariates noise_p_value"
     )
 
     test: str
@@ -151,6 +155,9 @@ class TensorTest(PlaceResults, TestResult):
     sigma2: Values
     tau: Values
     near_tie: Values
+    p_value_fwe: Values = None
+    covariates: tuple[str, ...] = ()
+    noise_p_value: float | None = None
 
     @cached_property
     def p_value_fdr(self) -> Values:
@@ -164,9 +171,8 @@ class TensorTest(PlaceResults, TestResult):
         return adjusted
 
     def _maps(self) -> dict[str, Values]:
-        return self._fields(
-            "statistic p_value p_value_fdr log_p_value near_tie" + " df" * (np.ndim(self.df) > 0)
-        )
+        extra = " df" * (np.ndim(self.df) > 0) + " p_value_fwe" * (self.p_value_fwe is not None)
+        return self._fields("statistic p_value p_value_fdr log_p_value near_tie" + extra)
 
     def summary(self) -> Sequence[str | Table]:
         """Return the hypothesis, the p-value or a census of the map, and any caution."""
@@ -175,19 +181,38 @@ class TensorTest(PlaceResults, TestResult):
             f"Test {title} on {self._data()}\n"
             f"Null hypothesis: {_with_pattern(self.hypothesis, self.pattern)}\n"
             f"The statistic is referred to {self.law}."
+            + f"\nThe means are adjusted for {', '.join(self.covariates)}." * bool(self.covariates)
+            + (f"\n{note}" if (note := method_note(self)) else "")
         ]
         if not self.shape:
             row = self.statistic, self.df, show_p_value(self.p_value, self.log_p_value), self.sigma2, self.tau
-            parts.append(Table(["statistic", "df", "p-value", "σ²", "τ"], [row]))
+            shown = 3 if self.method == "general" else 5
+            parts.append(Table(["statistic", "df", "p-value", "σ²", "τ"][:shown], [row[:shown]]))
         else:
             parts.append(self._census())
         if self.shape and self.used:
             place = np.unravel_index(np.nanargmin(self.log_p_value), self.shape)
-            found = int(np.sum(self.p_value < 0.05)), int(np.sum(self.p_value_fdr <= 0.05))
-            least = show_p_value(float(self.p_value[place]), float(self.log_p_value[place]))
-            row_of_map = *found, least, ", ".join(map(str, place))
-            parts.append(Table(["p < 0.05", "FDR ≤ 0.05", "least p-value", "at index"], [row_of_map]))
-        return parts + self._tie_note(self.near_tie, "if they are in fact tied, the p-value is off")
+            found: dict[str, Any] = {"p < 0.05": int(np.sum(self.p_value < 0.05))}
+            for name, adjusted in (("FDR", self.p_value_fdr), ("FWE", self.p_value_fwe)):
+                if adjusted is not None:
+                    found[f"{name} ≤ 0.05"] = int(np.sum(adjusted <= 0.05))
+            found["least p-value"] = show_p_value(float(self.p_value[place]), float(self.log_p_value[place]))
+            found["at index"] = ", ".join(map(str, place))
+            parts.append(Table(found, [list(found.values())]))
+        general = self.method == "general"
+        advice = "the p-value is approximate" if general else "if they are in fact tied, the p-value is off"
+        return parts + self._tie_note(self.near_tie, advice)
+
+
+def method_note(result: TensorTest) -> str | None:
+    """Say why the general test was chosen, if the choice was left open."""
+    if result.method != "general" or result.noise_p_value is None:
+        return None
+    shown = f"= {result.noise_p_value:.2g}" if result.noise_p_value > 1e-15 else "< 1e-15"
+    return (
+        f"The data reject the invariant noise model (p {shown}), so the general test is used;\n"
+        "--method calibrated assumes that model all the same."
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

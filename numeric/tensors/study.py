@@ -5,13 +5,22 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from numeric.tensors.inputs.alignment import Units, in_frame_of, rescaled, unit_factors
 from numeric.tensors.inputs.nifti import Mask, read_mask
-from numeric.tensors.inputs.stacks import Block, Grid, Tensors, TensorStack, as_stack, common_grid
+from numeric.tensors.inputs.stacks import (
+    Block,
+    Grid,
+    Tensors,
+    TensorStack,
+    as_stack,
+    common_grid,
+    probe_places,
+)
 from numeric.tensors.matrices import matrix_log, real_array, rounding_unit
 from numeric.tensors.models import Means
 from numeric.tensors.moments import CAUSES, Status, summarize
@@ -51,7 +60,9 @@ class Chunk:
 
 
 Job = Callable[[Chunk], Fields]
-"""Gives arrays with a row for each place; one called "status" marks further places as skipped."""
+"""Gives arrays with a row for each place; one called "status" marks further places as skipped.
+One called "maxima" has any length instead, and its largest entries over the chunks are kept.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +101,7 @@ def _run_task(task: _Task) -> tuple[Array, Array, Array, Fields]:
     status[rows] = fields.pop("status", 0)
     kept = status[rows] == 0
     if not kept.all():
-        rows, fields = rows[kept], {name: values[kept] for name, values in fields.items()}
+        rows, fields = rows[kept], {name: x if name == "maxima" else x[kept] for name, x in fields.items()}
     return task.places, status, task.places[rows], fields
 
 
@@ -107,6 +118,7 @@ class Study:
         tau: ArrayLike | None,
         log: bool,
         mask: Mask | None,
+        units: Units,
     ) -> None:
         self.samples = [as_stack(first, "the sample" if second is None else "the first sample")]
         self.shape, self.p = self.samples[0].shape, self.samples[0].p
@@ -122,14 +134,12 @@ class Study:
         if mask is not None:
             inside, self.grid = read_mask(mask, self.shape, self.grid)
             self.inside &= inside.ravel()
-        if not self.inside.any():
-            raise InputError("the masks have no place in common")
         self.counts = tuple(sample.n for sample in self.samples)
         self.dof = sum(self.counts) - len(self.counts)
         self.pattern = None if pattern is None else as_pattern(pattern, self.p)
         self.sigma2 = None if sigma2 is None else self._spread(checked_sigma2(sigma2), (), "sigma2")
         self.tau = None if tau is None else self._spread(checked_tau(tau, self.p), (), "tau")
-        self.log = log
+        self.log, self._units = log, units
         self._needs: frozenset[Need] = frozenset()
         self._atlas: TensorStack | None = None
         self._vectors: Array | None = None
@@ -166,7 +176,7 @@ class Study:
         eigenvectors: ArrayLike | None,
         eigenvalues: ArrayLike | None,
     ) -> None:
-        """Take the reference that the test or model called `what` needs."""
+        """Take the reference that the test or model called `what` needs, and give all one frame and unit."""
         self._needs = frozenset(need for need in needs if need is not None)
         parts = {"eigenvectors": eigenvectors, "eigenvalues": eigenvalues}
         wanted = [
@@ -175,10 +185,8 @@ class Study:
             if self._needs & {need, "matrix"}
         ]
         given = [name for name, part in parts.items() if part is not None]
-        if not wanted:
-            if given or atlas is not None:
-                raise InputError(f"{what} takes no {given[0] if given else 'atlas'}")
-            return
+        if not wanted and (given or atlas is not None):
+            raise InputError(f"{what} takes no {given[0] if given else 'atlas'}")
         if atlas is not None:
             if given:
                 raise InputError(f"give an atlas or its {given[0]}, not both")
@@ -193,10 +201,30 @@ class Study:
         if eigenvalues is not None:
             values = self._spread(real_array(eigenvalues, "eigenvalues"), (self.p,), "eigenvalues")
             self._values = values if "eigenvalues" in wanted else None
+        self._align()
         reference = self._reference(np.flatnonzero(self.inside)[:1])
         shared = all(x is None or x.ndim == k for x, k in ((self._vectors, 2), (self._values, 1)))
         if reference is not None and shared and not reference.atlas_shape:
             reference.check_shared(self.p, self.pattern, self.log)
+
+    def _align(self) -> None:
+        if not self.inside.any():
+            raise InputError("the masks have no place in common")
+        stacks = self.samples + ([] if self._atlas is None else [self._atlas])
+        stacks[1:] = [in_frame_of(stacks[0], stack, self.inside) for stack in stacks[1:]]
+        if self._values is not None:
+            stacks.append(
+                as_stack(
+                    np.eye(self.p) * np.nan_to_num(self._values)[..., None], "the eigenvalues", single=True
+                )
+            )
+        factors = unit_factors(stacks, self.inside, self._units)
+        stacks = [rescaled(stack, own) for stack, own in zip(stacks, factors, strict=True)]
+        self.samples = stacks[: len(self.samples)]
+        if self._atlas is not None:
+            self._atlas = stacks[-1]
+        elif self._values is not None:
+            self._values = self._values * factors[-1].item()
 
     def require_dof(self, what: str) -> None:
         """Refuse samples that leave nothing from which to estimate the noise."""
@@ -236,6 +264,14 @@ class Study:
                 job, part, self.shape, blocks, self._reference(part), self.pattern, sigma2, tau, self.log
             )
 
+    def _chunk_size(self, repeats: int) -> int:
+        return max(1, _CHUNK // ((max(sum(self.counts), 16) + repeats // 8) * self.p**2))
+
+    def probe(self, job: Job) -> Iterator[Fields]:
+        """Yield a job's results, in parts, at some usable places that are spread over the map."""
+        for task in self._tasks(job, probe_places(self.samples, self.inside), self._chunk_size(0)):
+            yield _run_task(replace(task, reference=None))[-1]
+
     def run(
         self, job: Job, workers: Workers, progress: Progress, *, repeats: int = 0
     ) -> tuple[Array, Fields]:
@@ -245,14 +281,15 @@ class Study:
         places at a time.
         """
         places = np.flatnonzero(self.inside)
-        size = max(1, _CHUNK // ((max(sum(self.counts), 16) + repeats // 8) * self.p**2))
+        size = self._chunk_size(repeats)
         status = np.full(len(self.inside), Status.MASKED, dtype=np.uint8)
         results: Fields = {}
-        done = 0
+        done, maxima = 0, np.array(-np.inf)
         for part, own, used, fields in map_tasks(
             _run_task, self._tasks(job, places, size), workers, lookahead=48
         ):
             status[part] = own
+            maxima = np.maximum(maxima, fields.pop("maxima", -np.inf))
             for name, values in fields.items():
                 if name not in results:
                     blank = False if values.dtype == bool else np.nan
@@ -263,7 +300,7 @@ class Study:
                 progress(done / len(places))
         self._report(status)
         shaped = {name: values.reshape(self.shape + values.shape[1:]) for name, values in results.items()}
-        return status.reshape(self.shape), shaped
+        return status.reshape(self.shape), shaped | ({"maxima": maxima} if repeats else {})
 
     def _culprit(self, status: int) -> str:
         """Say which tensor of a single place has the fault, if one alone can have it."""

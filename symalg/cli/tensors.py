@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
+import re
+import sys
 from dataclasses import dataclass
-from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -20,15 +22,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class _Inputs:
-    first: Annotated[
-        str,
-        typer.Argument(
-            metavar="A",
-            help="A sample: .npy of shape (..., n, p, p), a table with a tensor in each row, or NIfTI "
-            "(a file, a folder, a quoted wildcard pattern, or a text file that lists them).",
-        ),
-    ]
-    second: Annotated[str | None, typer.Argument(metavar="B", help="A second sample.")] = None
+    """How the files of tensors are read."""
+
     by: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Split a table into two samples by this column.")
     ] = None
@@ -47,55 +42,83 @@ class _Inputs:
     mask: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Use only these voxels (NIfTI or .npy).")
     ] = None
-    atlas: Annotated[
-        str | None, typer.Option(metavar="FILE", help="The reference for one sample: a tensor, or a map.")
+    frame: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="The components' axes: scanner (MRtrix), image (DIPY) or fsl. Give it twice if A differs "
+            "from B or the atlas. Default: by --order and the data.",
+        ),
+    ] = None
+    units: Annotated[
+        Literal["match", "keep"] | None,
+        typer.Option(help="Whether to convert subjects or an atlas that seem to be in other units."),
     ] = None
     atlas_order: Annotated[
         str | None, typer.Option(metavar="NAME", help="The atlas's order, if it differs from A's.")
     ] = None
-    eigenvectors: Annotated[
-        str | None, typer.Option(metavar="FILE", help="The reference's eigenvectors, as a matrix's columns.")
-    ] = None
-    eigenvalues: Annotated[
-        str | None, typer.Option(metavar="LIST", help="The reference's eigenvalues, as in 3,1.5,1.")
-    ] = None
 
-    def samples(self, reader: ReaderOptions) -> list[TensorStack]:
+    def _frame(self, index: int) -> Any:
+        if len(self.frame or ()) > 2:
+            raise InputError("give --frame once, or once for A and once for B or the atlas")
+        return self.frame[index] if self.frame else None
+
+    def samples(
+        self, paths: list[str], covariates: str | None, reader: ReaderOptions
+    ) -> tuple[list[TensorStack], Any]:
+        """Return the samples, and the covariates as `tensor_test` takes them."""
         from numeric.io import read_groups
         from numeric.io.table import listed
         from numeric.tensors import read_tensors
+        from numeric.tensors.significance.designs import split_covariates
 
-        paths = [self.first] if self.second is None else [self.first, self.second]
         orders: list[str | None] = [*self.order] if self.order else [None]
         if len(orders) > len(paths):
             raise InputError("give --order once, or once for A and once for B")
-        common: dict[str, Any] = {"mask": self.mask, "subjects": self.subjects}
-        if self.by is None:
-            return [
-                read_tensors(path, order=order, **common, **reader.keywords())
-                for path, order in zip(paths, cycle(orders))
-            ]
-        if self.second is not None:
-            raise InputError("give a second sample or --by, not both")
-        groups = read_groups(self.first, self.by, **reader.keywords())
-        if len(groups) != 2:
-            raise InputError(
-                f"--by {self.by} must make two samples, but its values are {listed(list(groups))}"
-            )
-        return [read_tensors(table, order=orders[0], **common) for table in groups.values()]
+        sources: list[Any] = paths
+        adjust: Any = covariates
+        options = reader.keywords()
+        named = covariates is not None and not os.path.exists(os.path.expanduser(covariates))
+        if self.by is not None:
+            if len(paths) > 1:
+                raise InputError("give a second sample or --by, not both")
+            if covariates is not None and not named:
+                raise InputError("with --by, --covariates names columns of the same table")
+            groups = read_groups(paths[0], self.by, **options)
+            if len(groups) != 2:
+                raise InputError(
+                    f"--by {self.by} must make two samples, but its values are {listed(list(groups))}"
+                )
+            sources, options = list(groups.values()), {}
+        if (
+            covariates is not None
+            and named
+            and (self.by or not re.search(r"[/\\]|\.[a-z]{3,7}$", covariates))
+        ):
+            sources, adjust = split_covariates(sources, covariates.split(","), options)
+            options = {}
+        options |= {"mask": self.mask, "subjects": self.subjects}
+        stacks = [
+            read_tensors(source, order=orders[-k % len(orders)], frame=self._frame(-k), **options)
+            for k, source in enumerate(sources)
+        ]
+        return stacks, adjust
 
-    def reference(self) -> dict[str, Any]:
+    def reference(self, atlas: str | None, vectors: str | None, values: str | None) -> dict[str, Any]:
+        """Return the atlas, eigenvectors and eigenvalues that were given, as keywords."""
         from numeric.io import read_array, read_table
         from numeric.tensors import read_atlas
 
         given: dict[str, Any] = {}
-        if self.atlas is not None:
+        if atlas is not None:
             order = self.atlas_order or (self.order[0] if self.order else None)
-            given["atlas"] = read_atlas(self.atlas, order=order)
-        if (path := self.eigenvectors) is not None:
-            given["eigenvectors"] = read_array(path) if path.endswith(".npy") else read_table(path).values
-        if self.eigenvalues is not None:
-            given["eigenvalues"] = number_list([self.eigenvalues], "--eigenvalues")
+            given["atlas"] = read_atlas(atlas, order=order, frame=self._frame(-1))
+        if vectors is not None:
+            given["eigenvectors"] = (
+                read_array(vectors) if vectors.endswith(".npy") else read_table(vectors).values
+            )
+        if values is not None:
+            given["eigenvalues"] = number_list([values], "--eigenvalues")
         return given
 
 
@@ -108,7 +131,15 @@ def _json(result: PlaceResults, files: dict[str, Path]) -> dict[str, Any]:
 
 
 def command(
-    inputs: _Inputs,
+    first: Annotated[
+        str,
+        typer.Argument(
+            metavar="A",
+            help="A sample: .npy of shape (..., n, p, p), a table with a tensor in each row, or NIfTI "
+            "(a file, a folder, a quoted wildcard pattern, or a text file that lists them).",
+        ),
+    ],
+    second: Annotated[str | None, typer.Argument(metavar="B", help="A second sample.")] = None,
     *,
     test: Annotated[
         str | None,
@@ -117,6 +148,23 @@ def command(
             help="mean (default), eigenvalues, eigenvectors, eigenvalues-given-eigenvectors, "
             "eigenvectors-given-eigenvalues, invariance; for one sample also ordered-eigenvectors and "
             "multiplicity. The paper's codes, such as S1, work too.",
+        ),
+    ] = None,
+    atlas: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The reference for one sample: a tensor, or a map.")
+    ] = None,
+    eigenvectors: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The reference's eigenvectors, as a matrix's columns.")
+    ] = None,
+    eigenvalues: Annotated[
+        str | None, typer.Option(metavar="LIST", help="The reference's eigenvalues, as in 3,1.5,1.")
+    ] = None,
+    covariates: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE|LIST",
+            help="Adjust for these: a table with a row for each subject, A's first, or columns of the "
+            "tensors' own table, as in age,sex.",
         ),
     ] = None,
     pattern: Annotated[
@@ -129,11 +177,14 @@ def command(
     sigma2: Annotated[float | None, typer.Option(help="The known σ²; by default it is estimated.")] = None,
     tau: Annotated[float | None, typer.Option(help="The known τ; by default it is estimated.")] = None,
     method: Annotated[
-        Literal["calibrated", "chi2", "likelihood-ratio", "permutation", "bartlett"] | None,
-        typer.Option(help="How the p-value is found. Default: calibrated. The paper's is chi2."),
+        Literal["general", "calibrated", "chi2", "likelihood-ratio", "permutation", "bartlett"] | None,
+        typer.Option(
+            help="general assumes no form for the noise, calibrated the invariant one; chi2 is the paper's. "
+            "Default: general if the data reject invariant noise, else calibrated."
+        ),
     ] = None,
     permutations: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Use this many permutations (9999 by --method).")
+        int | None, typer.Option(min=1, metavar="N", help="Resample N times; gives family-wise p-values.")
     ] = None,
     log: Annotated[bool, typer.Option("--log", help="Take matrix logarithms first.")] = False,
     fit: Annotated[
@@ -158,6 +209,7 @@ def command(
     seed: Seed = None,
     json: Json = False,
     workers: WorkerOptions,
+    inputs: _Inputs,
     reader: ReaderOptions,
 ) -> None:
     """Test eigenvalues and eigenvectors of tensors, at one place or every voxel."""
@@ -165,17 +217,19 @@ def command(
     from numeric.plots.tensors import check_slice, plot_p_value_map
     from numeric.tensors import estimate_eigensystem, fit_tensors, tensor_test
     from numeric.tensors.inputs.nifti import check_prefix
+    from numeric.tensors.results import method_note
 
     if (test is not None) + (fit is not None) + standard_errors > 1:
         raise InputError("give only one of --test, --fit and --standard-errors")
-    if (fit is not None or standard_errors) and (method or permutations or plot):
-        raise InputError("--method, --permutations and --plot are for tests")
-    if permutations and method not in (None, "permutation"):
+    if (fit is not None or standard_errors) and (method or permutations or covariates or plot):
+        raise InputError("--method, --permutations, --covariates and --plot are for tests")
+    if permutations and method not in (None, "permutation", "general"):
         raise InputError(f"--permutations cannot be used with --method {method}")
     check_plot_path(plot)
     if output is not None:
         check_prefix(output)
-    samples, reference = inputs.samples(reader), inputs.reference()
+    samples, adjust = inputs.samples([first] if second is None else [first, second], covariates, reader)
+    reference = inputs.reference(atlas, eigenvectors, eigenvalues)
     if plot is not None:
         check_slice(samples[0].shape, slice_axis, slice_index)
     if len(samples) == 1 and not (test or fit or standard_errors or reference):
@@ -192,6 +246,7 @@ def command(
             "sigma2": sigma2,
             "tau": tau,
             "log": log,
+            "units": inputs.units,
             "workers": pool,
             "progress": progress,
         }
@@ -200,11 +255,13 @@ def command(
         elif fit is not None:
             result = fit_tensors(*samples, model=fit, pattern=pattern, **options)
         else:
-            options |= {"method": method or ("permutation" if permutations else "calibrated"), "rng": seed}
-            options |= {"permutations": permutations} if permutations else {}
+            options |= {"method": method or ("permutation" if permutations else None), "rng": seed}
+            options |= {"permutations": permutations, "covariates": adjust}
             result = tested = tensor_test(
                 *samples, test="mean" if test is None else test, pattern=pattern, **options
             )
+            if json and (note := method_note(tested)):
+                print(note, file=sys.stderr)
     files = {} if output is None else result.save(output)
     if plot is not None:
         save_plot(plot, lambda ax: plot_p_value_map(tested, axis=slice_axis, index=slice_index, ax=ax))

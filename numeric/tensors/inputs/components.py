@@ -95,7 +95,8 @@ def settle_order(stated: Pairs | None, order: Order | None, count: int, what: st
     if pairs is None:
         choices = CHOICES if count == 6 else "lower or upper (that triangle, row by row), or diagonal-first"
         raise InputError(
-            f"{what} does not state the order of its {count} components: give --order (order=) as {choices}"
+            f"{what} does not state the order of its {count} components: if these make one "
+            f"{side(count)}×{side(count)} tensor, give --order (order=) as {choices}"
         )
     return pairs
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,12 +16,16 @@ from numpy.typing import ArrayLike
 from numeric.tensors.inputs.components import Order, Pairs, component_pairs, settle_order, side
 from numeric.tensors.inputs.stacks import Grid, TensorStack, common_grid
 from symalg.arrays import Array
-from symalg.errors import InputError, import_extra
+from symalg.errors import InputError, LimitError, import_extra
 from symalg.files import PathLike, atomic_path
 
 Mask = ArrayLike | PathLike
 
 _SYMMETRIC_MATRIX = 1005
+# How much larger than its file the content can be: deflate's limit, and roughly that of bzip2.
+_EXPANSION = {".gz": 1032, ".bz2": 50_000_000}
+# Up to this ratio the memory asked for is in proportion to the file, and reading finds any damage.
+_USUAL_EXPANSION = 20
 
 
 def is_nifti(path: PathLike) -> bool:
@@ -40,11 +45,45 @@ def _reading(path: PathLike) -> Iterator[Any]:
         raise InputError(f"cannot read {os.fspath(path)}: {' '.join(str(error).split())}") from error
 
 
+def _check_header(image: Any, label: str) -> None:
+    """Refuse a header that describes no grid, or more data than the file holds, before any is allocated."""
+    if min(image.shape, default=0) < 1:
+        raise InputError(f"the header of {label} is damaged: it gives the shape {image.shape}")
+    if not np.isfinite(image.affine).all():
+        raise InputError(f"the header of {label} is damaged: its affine is not finite")
+    holder = image.file_map["image"]
+    size = os.path.getsize(holder.filename)
+    end = int(image.dataobj.offset) + math.prod(map(int, image.shape)) * image.get_data_dtype().itemsize
+    whole = end <= size * _EXPANSION.get(os.path.splitext(holder.filename)[1].lower(), 1)
+    if whole and end > size * _USUAL_EXPANSION:
+        with holder.get_prepare_fileobj("rb") as file:
+            file.seek(end - 1)
+            whole = bool(file.read(1))
+    if not whole:
+        raise InputError(
+            f"cannot read {label}: its header is damaged or the file is cut short, as the shape "
+            f"{image.shape} needs {end:,} bytes, more than a file of {size:,} bytes holds"
+        )
+
+
+def _values(image: Any, core: int) -> Array:
+    """Return an image's numbers. Items of `core` numbers that are zero but for integer scaling become 0."""
+    values = np.asarray(image.dataobj)
+    if image.get_data_dtype().kind in "iu" and image.dataobj.inter != 0:
+        # Zero is stored as the nearest step; the margin is for the rounding of the slope and intercept.
+        items = values.reshape(-1, core, order="F")
+        values = np.where(
+            (np.abs(items) < 0.75 * abs(image.dataobj.slope)).all(axis=1, keepdims=True), 0, items
+        )
+    return values.reshape(image.shape, order="F")
+
+
 def _open(path: PathLike) -> tuple[Any, Grid]:
     with _reading(path) as nibabel:
         image = nibabel.load(os.path.expanduser(path))
-    if not isinstance(image, nibabel.Nifti1Pair) or image.get_data_dtype().kind not in "fiu":
-        raise InputError(f"{os.fspath(path)} is not a NIfTI image of real numbers")
+        if not isinstance(image, nibabel.Nifti1Pair) or image.get_data_dtype().kind not in "fiu":
+            raise InputError(f"{os.fspath(path)} is not a NIfTI image of real numbers")
+        _check_header(image, os.fspath(path))
     return image, Grid((*image.shape, 1, 1)[:3], image.affine, image.header, os.fspath(path))
 
 
@@ -56,8 +95,10 @@ def read_mask(mask: Mask, shape: tuple[int, ...], grid: Grid | None) -> tuple[Ar
         if is_nifti(mask):
             image, own = _open(mask)
             grid = common_grid(grid, own)
+            if math.prod(map(int, image.shape)) != math.prod(shape):
+                raise InputError(f"{label} has shape {image.shape}, but the places have shape {shape}")
             with _reading(mask):
-                values = np.asarray(image.dataobj)
+                values = _values(image, 1)
             values = values.reshape(own.shape) if values.size == np.prod(own.shape) else values
         else:
             from numeric.io import read_array
@@ -106,11 +147,18 @@ def read_volumes(
     inside = None if mask is None else read_mask(mask, grid.shape, grid)[0]
     single = any(image.get_data_dtype().newbyteorder("=") == np.float32 for image, _ in opened)
     places = grid.shape if inside is None else (int(inside.sum()),)
-    values = np.empty((*places, sum(n for n, _ in layouts), len(pairs)), np.float32 if single else np.float64)
+    shape = (*places, sum(n for n, _ in layouts), len(pairs))
+    try:
+        values = np.empty(shape, np.float32 if single else np.float64)
+    except MemoryError as error:
+        size = math.prod(shape) * (4 if single else 8) / 1e9
+        raise LimitError(
+            f"{label} needs {size:.3g} GB of memory: keep fewer voxels with --mask (mask=)"
+        ) from error
     start = 0
     for (image, own), (n, _) in zip(opened, layouts, strict=True):
         with _reading(own.label), np.errstate(over="ignore"):
-            volume = np.asarray(image.dataobj).reshape(*grid.shape, n, len(pairs))
+            volume = _values(image, len(pairs)).reshape(*grid.shape, n, len(pairs))
             values[..., start : start + n, :] = volume if inside is None else volume[inside]
         start += n
     stored = None if inside is None else np.flatnonzero(inside)
@@ -135,14 +183,15 @@ def _image(values: Array, grid: Grid) -> Any:
 def check_prefix(prefix: PathLike) -> None:
     """Refuse a prefix under which no map could be written."""
     folder = os.path.dirname(prefix) or "."
-    if not os.path.isdir(folder):
+    if not os.path.isdir(os.path.expanduser(folder)):
         raise InputError(f"cannot write maps to {os.fspath(prefix)}: the folder {folder} does not exist")
 
 
 def write_maps(prefix: PathLike, maps: Mapping[str, ArrayLike], grid: Grid | None) -> dict[str, Path]:
     """Write each map beside `prefix`, or into it if it is a folder. A failed write replaces none."""
     check_prefix(prefix)
-    stem, ending = os.fspath(prefix), ".npy" if grid is None else ".nii.gz"
+    prefix = os.path.expanduser(prefix)
+    stem, ending = prefix, ".npy" if grid is None else ".nii.gz"
     for known in (".nii.gz", ".nii", ".npy"):
         if stem.endswith(known):
             stem, ending = stem.removesuffix(known), ending if grid is None else known

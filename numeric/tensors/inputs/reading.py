@@ -17,6 +17,7 @@ import numpy as np
 from numeric.io import DataTable, read_table
 from numeric.io.arrays import load_array, read_bytes, source_label
 from numeric.io.options import ReadOptions
+from numeric.tensors.inputs.alignment import Frame, possible_frames
 from numeric.tensors.inputs.components import Order, component_pairs, named_pairs, settle_order, side
 from numeric.tensors.inputs.nifti import Mask, is_nifti, read_mask, read_volumes
 from numeric.tensors.inputs.stacks import TensorStack, as_stack
@@ -58,7 +59,7 @@ def _volumes(source: PathLike) -> list[str]:
 
 def _stored_array(path: PathLike, label: str, name: str | None) -> Array:
     """Return the array in its own type, which tells how it was rounded, and without a second copy."""
-    if label.lower().endswith(".npy") and os.path.isfile(path):
+    if label.lower().endswith(".npy") and os.path.isfile(path := os.path.expanduser(path)):
         # Whatever is wrong with the file, the general reader will name it.
         with suppress(Exception), open(path, "rb") as file:
             return np.lib.format.read_array(file, allow_pickle=False)
@@ -109,13 +110,29 @@ def _holds_matrices(values: Array, order: Order | None, single: bool) -> bool:
     return bool(2 * wrong.sum() <= len(wrong))
 
 
-def _refuse_lone_matrix(values: Array, label: str) -> None:
-    """Refuse to guess whether one matrix is a known mean or a noisy subject: the p-values differ."""
-    if values.ndim == 2 and 1 < len(values) == values.shape[1] and not asymmetric(values):
+def _stacked(values: Array, label: str) -> Array | None:
+    """Return the matrices of a table that holds them one below another, or None if most are not symmetric."""
+    if values.ndim != 2 or not 1 < (p := values.shape[1]) <= len(values):
+        return None
+    # Every p consecutive rows are tried, so that a lost row does not make the rest look like components.
+    windows = np.lib.stride_tricks.sliding_window_view(values, (p, p))[: 1 + 2**18 // p**2, 0]
+    usable = np.isfinite(windows).all(axis=(1, 2)) & windows.any(axis=(1, 2))
+    starts = np.flatnonzero(usable & ~asymmetric(windows))
+    if 2 * p * len(starts) <= usable.sum():
+        return None
+    if len(values) % p or 2 * np.count_nonzero(starts % p == 0) <= len(starts):
+        raise InputError(
+            f"{label} holds {p}×{p} matrices one below another, but its {len(values)} rows do not fall into "
+            "whole ones: a row is missing, or one too many"
+        )
+    blocks = values.reshape(-1, p, p)
+    if len(blocks) == 1:
+        # Whether one matrix is a known mean or a noisy subject changes the p-values.
         raise InputError(
             f"{label} holds a single matrix. If it is a known mean, give it as --atlas (atlas=); if it is "
             "one subject, store it with shape (1, p, p), or in one row of a table"
         )
+    return blocks
 
 
 def _from_array(
@@ -123,8 +140,8 @@ def _from_array(
 ) -> TensorStack:
     if not values.size or not values.ndim:
         raise InputError(f"{label} holds no tensors: its shape is {values.shape}")
-    if order is None and not single:
-        _refuse_lone_matrix(values, label)
+    if not single and (blocks := _stacked(values, label)) is not None:
+        values = blocks
     core = 2 if _holds_matrices(values, order, single) else 1
     if core == 1 and side(values.shape[-1]) is None:
         raise InputError(
@@ -150,10 +167,12 @@ def _from_array(
 
 def _from_table(table: DataTable, order: Order | None, single: bool) -> TensorStack:
     rows, count = table.values.shape
+    if sorted(axes := [name.lower() for name in table.names]) == ["x", "y", "z"]:
+        table = DataTable(table.values[:, np.argsort(axes)], ("x", "y", "z"), table.label)
     if single and rows == count:
         return as_stack(table.values, table.label, single=True)
-    if order is None and named_pairs(table.names) is None:
-        _refuse_lone_matrix(table.values, table.label)
+    if named_pairs(table.names) is None and (blocks := _stacked(table.values, table.label)) is not None:
+        return as_stack(blocks, table.label)
     if side(count):
         pairs = settle_order(named_pairs(table.names), order, count, table.label)
         return TensorStack(table.values, (), table.label, pairs)
@@ -177,12 +196,14 @@ def _read(
     source: Any,
     order: Order | None,
     mask: Mask | None,
+    frame: Frame | None,
     subjects: Subjects,
     single: bool,
     options: dict[str, Any],
 ) -> TensorStack:
     if subjects not in (None, "first", "last"):
         raise InputError(f"subjects must be 'first' or 'last', not {subjects!r}")
+    frames = possible_frames(order, frame)
     label = "the atlas" if single else "the data"
     volumes: Sequence[PathLike] = []
     stored = isinstance(source, str | os.PathLike)
@@ -194,12 +215,14 @@ def _read(
         label, volumes = f"the list from {os.fspath(source[0])} on", source
     if volumes:
         _refuse_options(options, label)
-        stack, mask = read_volumes(volumes, label, order, mask), None
+        stack, mask = replace(read_volumes(volumes, label, order, mask), frames=frames), None
     elif isinstance(source, str | os.PathLike | DataTable) or hasattr(source, "columns"):
         stack = _from_table(read_table(source, **options), order, single)
     else:
         _refuse_options(options, label)
         stack = _from_array(real_array(source, label), label, order, single, subjects, stored=stored)
+    if frame is not None and not volumes:
+        stack = replace(stack, frames=frames)
     if mask is not None:
         inside, grid = read_mask(mask, stack.shape, None)
         stack = replace(stack, values=stack.values[inside], stored=np.flatnonzero(inside), grid=grid)
@@ -213,6 +236,7 @@ def read_tensors(
     order: Order | None = None,
     mask: Mask | None = None,
     subjects: Subjects = None,
+    frame: Frame | None = None,
     **options: Any,
 ) -> TensorStack:
     """Return the tensors of one group of subjects.
@@ -220,12 +244,16 @@ def read_tensors(
     Args:
         source: One of: a NIfTI file of shape (X, Y, Z, 6) or (X, Y, Z, subjects, 6); a list of such files,
             a folder of them, a wildcard pattern, or a text file that names them; a .npy file or an array
-            of shape (..., n, p, p) or (..., n, 6); a table or data frame with one tensor in each row.
+            of shape (..., n, p, p) or (..., n, 6); a table or data frame with one tensor in each row, or
+            with the matrices one below another.
         order: The components' order, as for `from_components`. It is needed unless NIfTI's
             symmetric-matrix intent or the columns' names state it, and must then agree.
         mask: Keep only these places: an array, or a NIfTI or .npy file.
         subjects: "first" for an array whose first axis holds the subjects, else "last". Without it, a
             file with several places is read as "last", with a warning.
+        frame: The axes in which the components are given: "scanner" (MRtrix), "image" (DIPY) or "fsl" (the
+            image's, with the first reversed if they are right-handed). A test turns all inputs into the
+            first one's frame. By default the frame of a NIfTI file follows from `order` and the data.
         options: Those of `numeric.io.read_table`, for a table.
 
     Raises `InputError` for an unknown order, mismatched shapes or affines, and files that hold no tensors.
@@ -233,15 +261,20 @@ def read_tensors(
     >>> read_tensors(np.arange(1.0, 25.0).reshape(4, 6), order="fsl")
     TensorStack(n=4, p=3, shape=())
     """
-    return _read(source, order, mask, subjects, False, options)
+    return _read(source, order, mask, frame, subjects, False, options)
 
 
 def read_atlas(
-    source: Any, *, order: Order | None = None, mask: Mask | None = None, **options: Any
+    source: Any,
+    *,
+    order: Order | None = None,
+    mask: Mask | None = None,
+    frame: Frame | None = None,
+    **options: Any,
 ) -> TensorStack:
     """Return one tensor, or one at each place, to pass as `atlas=`.
 
     `source` is a NIfTI file, an array or .npy file of shape (..., p, p) or (..., 6), or a table that holds
     the matrix or one row of components. The rest is as for `read_tensors`.
     """
-    return _read(source, order, mask, "last", True, options)
+    return _read(source, order, mask, frame, "last", True, options)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +18,7 @@ from symalg.errors import InputError
 
 # Two grids are the same if no voxel moves by more than this fraction of its side.
 _SHIFT = 0.01
+_PROBES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +79,7 @@ class TensorStack:
         stored: If only the places of a mask are kept, their flat indices; `values` has a row for each.
         grid: The voxels' position in space, for NIfTI input.
         files: The NIfTI files, in the subjects' order.
+        frames: The frame in which the components are given, or for NIfTI input those that are possible.
     """
 
     values: Array
@@ -86,6 +89,7 @@ class TensorStack:
     stored: Array | None = None
     grid: Grid | None = None
     files: tuple[str, ...] = ()
+    frames: tuple[str, ...] = ()
 
     @property
     def n(self) -> int:
@@ -155,3 +159,18 @@ def as_stack(data: Tensors, label: str, *, single: bool = False) -> TensorStack:
     if single and stack.n != 1:
         raise InputError(f"{label} must hold one tensor at each place, but {stack.label} holds {stack.n}")
     return stack
+
+
+def probe_places(stacks: Sequence[TensorStack], inside: Array) -> Array:
+    """Return the flat indices of some places `inside`, evenly spread, that are not background if any are."""
+    occupied = inside.copy()
+    for stack in stacks:
+        if stack.shape:
+            entry = (
+                stack.values[..., 0, 0, 0]
+                if stack.pairs is None
+                else stack.values[..., 0, stack.pairs.index((0, 0))]
+            )
+            occupied[slice(None) if stack.stored is None else stack.stored] &= np.abs(entry).ravel() > 0
+    places = np.flatnonzero(occupied if occupied.any() else inside)
+    return places.take(np.linspace(0, len(places) - 1, min(len(places), _PROBES)).astype(int))

@@ -1,26 +1,28 @@
-"""The statistics of the tests on the means, and their permutation p-values."""
+"""The statistics of the tests on the means under invariant noise, and their permutation p-values.
+
+Sums of squares split into a traceless part A and a trace part B, whose variances have independent estimates
+on (q − 1)ν and ν degrees of freedom. The calibrated statistic divides the null's extra A and B by these. Its
+law is f·F(f, (q − 1)ν), or (f − 1)·F(f − 1, (q − 1)ν) + F(1, ν) if the traces take part. That is exact for
+A0, A1, A2 and the test of isotropy. The others need eigenvalues that are tied as the pattern says or well
+apart, and two-sample S3 and S4 that no two axes are tied in both groups.
+"""
 
 from __future__ import annotations
 
-import itertools
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from numeric.randomness import Rng, as_generator
 from numeric.tensors.matrices import diagonal_in, split_squares, unpack, vecd_pairs
 from numeric.tensors.models import MODELS, Means
 from numeric.tensors.moments import Moments, Status, flag
 from numeric.tensors.noise import Noise
 from numeric.tensors.patterns import NEAR_TIE, block_average, block_dimension, ties_of
 from numeric.tensors.significance.hypotheses import Hypothesis, find_hypothesis
+from numeric.tensors.significance.resampling import Relabelings, batches, tally
 from numeric.tensors.study import Chunk, Fields
 from symalg.arrays import Array
-from symalg.errors import InputError, LimitError
-
-_MAX_LABELS = 200_000_000
-_BATCH = 2**18
 
 
 def _statistic(hypothesis: Hypothesis, x: Means, noise: Noise, method: str) -> tuple[Array, Array]:
@@ -46,59 +48,14 @@ def _statistic(hypothesis: Hypothesis, x: Means, noise: Noise, method: str) -> t
     return gain_a / sigma2 + (0.0 if gain_b is None else gain_b / kappa2), status
 
 
-@dataclass(frozen=True, eq=False)
-class Relabelings:
-    """Other splits of the subjects into groups of the same sizes.
-
-    Attributes:
-        first: For each split, which subjects form the first group.
-        repeats: The splits left out because they are the observed one or its mirror image, itself included.
-        exhaustive: Whether these are all the splits.
-    """
-
-    first: Array
-    repeats: int
-    exhaustive: bool
-
-    @property
-    def total(self) -> int:
-        return len(self.first) + self.repeats
-
-    @classmethod
-    def draw(cls, counts: tuple[int, ...], permutations: int, rng: Rng) -> Relabelings:
-        """Return that many random splits, or all of them if there are no more."""
-        if (
-            isinstance(permutations, bool)
-            or not isinstance(permutations, int | np.integer)
-            or permutations < 1
-        ):
-            raise InputError(f"permutations must be a positive whole number, not {permutations!r}")
-        generator, n = as_generator(rng), sum(counts)
-        observed, splits = np.arange(n) < counts[0], math.comb(n, counts[0])
-        if min(splits, permutations) * n > _MAX_LABELS:
-            raise LimitError(f"{n} subjects allow at most {_MAX_LABELS // n} permutations")
-        exhaustive = splits <= permutations + 1
-        if exhaustive:
-            first = np.zeros((splits, n), dtype=bool)
-            for row, members in zip(first, itertools.combinations(range(n), counts[0]), strict=True):
-                row[list(members)] = True
-        else:
-            first = np.tile(observed, (permutations + 1, 1))
-            generator.permuted(first[1:], axis=1, out=first[1:])
-        same = (first == observed).all(axis=1) | (first != observed).all(axis=1)
-        return cls(first[~same], int(same.sum()), exhaustive)
-
-
-def _permutation_p_value(hypothesis: Hypothesis, chunk: Chunk, splits: Relabelings, observed: Array) -> Array:
+def _relabeled(hypothesis: Hypothesis, chunk: Chunk, splits: Relabelings) -> Iterator[Array]:
     x, noise, moments = chunk.means, chunk.noise, chunk.means.moments
-    pairs, (n1, n2), count = vecd_pairs(moments.p), moments.counts, len(observed)
+    pairs, (n1, n2), count = vecd_pairs(moments.p), moments.counts, len(moments.scale)
     centered = np.concatenate(chunk.observations(), axis=1)
     centered -= centered.mean(axis=1, keepdims=True)
     totals = [part.sum(axis=1) for part in split_squares(unpack(centered, *pairs))]
-    reached = np.full(count, splits.repeats)
-    step = max(1, _BATCH // max(count * moments.p**2, moments.n))
-    for start in range(0, len(splits.first), step):
-        contrast = np.where(splits.first[start : start + step], 1 / n1, -1 / n2)
+    for part in batches(len(splits.first), max(count * moments.p**2, moments.n)):
+        contrast = np.where(splits.first[part], 1 / n1, -1 / n2)
         rows = np.repeat(np.arange(count), len(contrast))
         difference = unpack((contrast @ centered).reshape(len(rows), moments.q), *pairs)
         a, b = (
@@ -111,9 +68,7 @@ def _permutation_p_value(hypothesis: Hypothesis, chunk: Chunk, splits: Relabelin
         values, _ = _statistic(
             hypothesis, replace(x, moments=relabeled), Noise(noise.p, sigma2, tau), "calibrated"
         )
-        # Ties up to rounding, and splits without a statistic, count against rejection.
-        reached += (~(values < observed[rows] * (1 - 1e-9))).reshape(count, len(contrast)).sum(axis=1)
-    return np.asarray(reached / splits.total)
+        yield values.reshape(count, len(contrast)).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,5 +104,7 @@ class MeanTest:
             "near_tie": (separation < NEAR_TIE * np.sqrt(sigma2)) & (self.splits is None),
         }
         if self.splits is not None:
-            fields["p_value"] = _permutation_p_value(hypothesis, chunk, self.splits, statistic)
+            fields |= tally(
+                statistic, _relabeled(hypothesis, chunk, self.splits), status == 0, self.splits.repeats
+            )
         return fields

@@ -17,11 +17,11 @@ _DEGREE = 20
 _TOLERANCE = 1e-12
 
 
-def _log_far_tail(t: Array, df: int, dof: float) -> Array:
+def _log_far_tail(t: Array, df: int, dof: Array) -> Array:
     """Integrate the tail by Gauss–Laguerre, in a variable y whose density is e^−y times a slow factor."""
     nodes, weights = laguerre.laggauss(24)
     power = df / 2 - 1
-    if math.isinf(dof):
+    if np.isinf(dof[0, 0]):
         start = t[:, None] / 2
         rate = 1 - power / start
         slow = power * np.log(start + nodes / rate) - special.gammaln(df / 2)
@@ -30,18 +30,18 @@ def _log_far_tail(t: Array, df: int, dof: float) -> Array:
         start = half * np.log1p(t[:, None] / dof)
         rate = 1 - 2 * power / t[:, None]
         slow = power * np.log(-np.expm1(-(start + nodes / rate) / half))
-        slow -= math.log(half) + special.betaln(df / 2, half)
+        slow -= np.log(half) + special.betaln(df / 2, half)
     total = special.logsumexp(slow + nodes - nodes / rate, b=weights, axis=1)
     return np.asarray(total - (start + np.log(rate))[:, 0])
 
 
-def log_tail(t: Array, df: int, dof: float) -> Array:
+def log_tail(t: Array, df: int, dof: float | Array) -> Array:
     """Return log P(df·F(df, dof) > t) for finite t ≥ 0. An infinite `dof` gives the χ² law."""
-    tail = special.chdtrc(df, t) if math.isinf(dof) else special.fdtrc(df, dof, t / df)
+    tail = special.chdtrc(df, t) if np.isinf(dof).all() else special.fdtrc(df, dof, t / df)
     far = tail < _UNDERFLOW
     result = np.log(np.where(far, 1.0, tail))
     if far.any():
-        result[far] = _log_far_tail(t[far], df, dof)
+        result[far] = _log_far_tail(t[far], df, np.broadcast_to(dof, t.shape)[far, None])
     return result
 
 

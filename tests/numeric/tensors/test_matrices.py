@@ -121,3 +121,8 @@ def test_normal_law_at_many_places():
         law.rvs(0)
     with pytest.raises(InputError, match="do not fit"):
         law.logpdf(np.eye(3))
+
+
+def test_rvs_takes_random_state():
+    law = InvariantNormal(np.eye(2))
+    np.testing.assert_array_equal(law.rvs(3, random_state=1), law.rvs(3, rng=1))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from numeric.io import DataTable
 from numeric.tensors import (
     estimate_eigensystem,
     fit_tensors,
@@ -143,3 +144,61 @@ def test_tables(draw, tmp_path):
     assert_array_equal(read_tensors(file).matrices(), tensors)
     np.savetxt(file, tensors[0])
     assert_array_equal(read_atlas(file, order="fsl").matrices(), tensors[:1])
+
+
+def test_matrices_one_below_another(draw, tmp_path):
+    tensors, file = draw(4), tmp_path / "y.txt"
+    rows = tensors.reshape(12, 3)
+    file.write_text("\n\n".join("\n".join(" ".join(map(str, row)) for row in y) for y in tensors))
+    for source in (file, rows):
+        for order in (None, "lower"):
+            assert_array_equal(read_tensors(source, order=order).matrices(), tensors)
+    assert_array_equal(read_tensors(DataTable(rows[:, ::-1], ("Z", "Y", "X"))).matrices(), tensors)
+    for lost in (0, 4, 11):
+        with pytest.raises(InputError, match="a row is missing"):
+            read_tensors(np.delete(rows, lost, axis=0), order="lower")
+    with pytest.raises(InputError, match="single matrix"):
+        read_tensors(rows[:3], order="lower")
+    rows[4, 0] += 1
+    with pytest.raises(InputError, match=r"not symmetric: in the matrix at index \[1\]"):
+        fit_tensors(read_tensors(rows, order="lower"))
+    assert read_tensors(to_components(draw(6, values=[2, 1]), "lower"), order="lower").p == 2
+
+
+def test_the_background_of_scaled_integers(draw, tmp_path):
+    values, inside = to_components(1e-3 * draw(4, SHAPE), "fsl"), np.ones(SHAPE)
+    values[0, 1], inside[1, 0], inside[1, 1] = 0, 0, -0.37
+    for name, array in (("y.nii", values), ("mask.nii", inside)):
+        nibabel.Nifti1Image(array, AFFINE, dtype=np.int16).to_filename(tmp_path / name)
+        assert nibabel.load(tmp_path / name).get_fdata().all()
+    sample = read_tensors(tmp_path / "y.nii", order="fsl")
+    assert_allclose(sample.values, values, atol=1e-7)
+    assert fit_tensors(sample, mask=tmp_path / "mask.nii").skipped == {"masked": 2, "background": 2}
+
+
+@pytest.mark.parametrize("ending", [".nii", ".nii.gz", ".nii.bz2"])
+@pytest.mark.parametrize("sides", [(2000, 2000, 2000), (12, 12, 12), (2, -3, 2), (2, 0, 2)])
+def test_a_damaged_header_is_named_before_anything_is_allocated(tmp_path, ending, sides):
+    content = bytearray(write(tmp_path / "whole.nii", np.ones((*SHAPE, 6), np.float32)).read_bytes())
+    content[42:48] = np.array(sides, np.int16).tobytes()
+    with nibabel.openers.Opener(str(tmp_path / f"bad{ending}"), "wb") as file:
+        file.write(content)
+    with pytest.raises(InputError, match=r"header .*is damaged"):
+        read_tensors(tmp_path / f"bad{ending}", order="fsl")
+    with pytest.raises(InputError, match=r"header .*is damaged"):
+        read_tensors(tmp_path / "whole.nii", order="fsl", mask=tmp_path / f"bad{ending}")
+
+
+def test_a_file_that_compresses_well_is_read(tmp_path):
+    assert read_atlas(write(tmp_path / "y.nii.gz", np.ones((20, 20, 20, 6))), order="fsl").values.all()
+
+
+def test_the_home_folder(draw, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    fit = fit_tensors(draw(4, (2,)))
+    assert (fit.save("~/fit")["tau"], fit.save("~")["tau"]) == (
+        tmp_path / "fit_tau.npy",
+        tmp_path / "tau.npy",
+    )
+    assert_array_equal(read_atlas("~/mean1.npy").matrices()[:, 0], fit.means[0])

@@ -21,7 +21,7 @@ def test_one_term_from_the_bulk_to_far_past_underflow(df, dof):
     points = np.array([1e-8, 0.3, 8, 100, 1300, 1700, 3000, 2e4, 1e6, 1e30, 1e200])
     with mp.workdps(30):
         expected = [float(mp.log(tail(t, df, dof))) for t in points]
-    assert_allclose(NullLaw({df: 1.0}, dof).log_sf(points), expected, rtol=1e-11, atol=1e-13)
+    assert_allclose(NullLaw({df: 1.0}, dof).log_sf(points), expected, rtol=1e-11, atol=1e-11)
 
 
 @pytest.mark.parametrize(

@@ -81,6 +81,50 @@ def test_fits_errors_and_permutations(cli, groups):
     assert permuted["p_value"] == tensor_test(*groups, method="permutation", permutations=99, rng=3).p_value
 
 
+def test_stacked_matrices(cli, data_folder):
+    files = [data_folder / "tensors" / f"stacked_{name}.txt" for name in "ac"]
+    for order in ([], ["--order", "lower"]):
+        result = cli("tensors", *files, *order, "--json").json
+        assert (result["counts"], result["p"]) == ([6, 6], 3)
+        assert (result["statistic"], result["p_value"]) == pytest.approx((231.58, 3.41e-8), rel=1e-3)
+
+
+def test_general_tests_and_covariates(cli, groups):
+    words, age = ("tensors", "a.npy", "b.npy", "--test", "S4", "--json"), np.arange(12) * 7 % 12 + 30.5
+    assert (
+        cli(*words, "--method", "general").json["p_value"]
+        == tensor_test(*groups, test="S4", method="general").p_value
+    )
+    resampled = cli(*words, "--permutations", 99).json
+    assert (resampled["method"], resampled["p_value_fwe"]) == ("general", resampled["p_value"])
+    expected = ["age"], pytest.approx(tensor_test(*groups, test="S4", covariates=age).p_value)
+    np.savetxt("age.csv", age, header="age", comments="")
+    table = np.c_[np.arange(12) > 6, age, to_components(np.concatenate(groups), "fsl")]
+    np.savetxt("y.txt", table, header="group age xx xy xz yy yz zz", comments="")
+    by = "tensors", "y.txt", "--by", "group", *words[3:], "--covariates"
+    for result in (cli(*words, "--covariates", "age.csv").json, cli(*by, "age").json):
+        assert (result["covariates"], result["p_value"]) == expected
+    assert "'sex' is neither a file nor" in cli(*by, "age,sex").error
+    assert "names columns" in cli(*by, "age.csv").error
+
+
+def test_units_and_the_choice_of_method_are_reported(cli, groups):
+    np.save("micro.npy", 1000 * groups[1])
+    words = "tensors", "a.npy", "micro.npy", "--test", "S1", "--json"
+    messages = cli(*words).err
+    assert "micro.npy are about 1000 times those of a.npy" in messages
+    assert "so the general test is used" in messages
+    assert cli(*words, "--units", "match").json["p_value"] == pytest.approx(
+        tensor_test(*groups, test="S1").p_value
+    )
+
+
+def test_help_lists_its_own_options_first(cli):
+    text = cli("tensors", "--help").out
+    places = [text.index(f"\n  {name} ") for name in ("--test", "--method", "--json", "--order", "--columns")]
+    assert places == sorted(places)
+
+
 def test_maps(cli, groups, tmp_path):
     np.save("maps.npy", np.stack([groups[0], 0 * groups[0], groups[0] + 1]))
     np.save("atlas.npy", np.diag([6.0, 3, 1]))
