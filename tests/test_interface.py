@@ -23,6 +23,8 @@ def arguments(name, function):
         if parameter.name not in ("self", "cls") and not parameter.name.startswith("_"):
             where = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else place
             yield f"{name}({parameter.name}): {where}"
+            if parameter.kind is parameter.VAR_KEYWORD:  # No caller sees its place, so it may move back.
+                yield from (f"{name}({parameter.name}): {earlier}" for earlier in range(place))
             if parameter.default is not parameter.empty:
                 yield f"{name}({parameter.name}): optional"
 
