@@ -13,7 +13,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,7 @@ class StepBlock:
     constants: Regression
 
     def factors(self, entries: Any, max_terms: int = MAX_TERMS) -> tuple[Any, Any] | None:
-        """Return f and g at a p×p array of SymPy expressions, or None if f has more than `max_terms` terms."""
+        """Return f and g at a p×p array of SymPy expressions, or None past `max_terms` terms."""
         import sympy
 
         clique, size = self.step.clique, len(self.step.separator)
@@ -236,7 +236,11 @@ def _inverse(entries: Any) -> Any:
     if not matrix.free_symbols:
         inverse = matrix.inv()
     elif len(entries) <= MAX_INVERTED:
-        inverse = (matrix.adjugate() / matrix.det()).applyfunc(sympy.factor)
+        adjugate, determinant = matrix.to_DM().adj_det()
+        determinant = adjugate.domain.to_sympy(determinant)
+        inverse = adjugate.to_Matrix() / determinant
+        if len(set(matrix.diagonal())) < len(entries):
+            inverse = inverse.applyfunc(cache(sympy.factor))
     else:
         return lambda i, j: MatrixElement(sympy.Inverse(matrix), i, j)
     return lambda i, j: inverse[i, j]

@@ -9,23 +9,16 @@ import numpy as np
 
 from symalg.arrays import Array, Indices
 from symalg.errors import InputError, LimitError
-from symalg.graphs.elimination import Orbit, Step, bits, eliminate, members
+from symalg.graphs.elimination import Step, bits, eliminate, members
 from symalg.graphs.reading import GraphLike, as_adjacency
-from symalg.groups import Coloring, Group, GroupLike, as_group
+from symalg.groups import Coloring, Group, GroupLike
 from symalg.groups.automorphisms import automorphism_group
+from symalg.groups.conversion import as_permutation_group
 from symalg.groups.orbits import components
 from symalg.groups.permutations import format_cycles
 
 # The entries of all cliques together; one clique of 390 variables without symmetry has as many.
 _MAX_CLIQUE_ENTRIES = 2 * 10**7
-
-
-def permutation_group(group: GroupLike, p: int | None, names: Sequence[str] | None) -> Group:
-    """Return the group to go with a graph; None is no symmetry. Raises `InputError` for other actions."""
-    result = as_group("()" if group is None else group, p, names)
-    if not isinstance(result, Group):
-        raise InputError("a graph goes with a group of permutations, not with a signed or matrix action")
-    return result
 
 
 class ColoredGraph:
@@ -79,12 +72,12 @@ class ColoredGraph:
         matrix of 0 and 1; a file with any of these; or a networkx or igraph graph. Raises `InputError` if
         either is malformed, or if the group takes an edge to a pair that is not one.
         """
-        symmetry = permutation_group(group, p, names)
+        symmetry = as_permutation_group("()" if group is None else group, p, names)
         if edges is None:
             return cls(symmetry, np.ones((symmetry.p,) * 2, dtype=bool), names)
         if p is None and not names:
             p = len(as_adjacency(edges))
-            symmetry = permutation_group(symmetry, max(p, symmetry.p), None)
+            symmetry = as_permutation_group(symmetry, max(p, symmetry.p))
         return cls(symmetry, as_adjacency(edges, symmetry.p, names), names)
 
     @property
@@ -117,21 +110,14 @@ class ColoredGraph:
         """What identifies the model, whichever group it came from."""
         return np.stack([*self.entries, self.colors]).tobytes()
 
-    def _neighborhoods(self) -> tuple[list[int], list[Orbit]]:
-        packed = np.packbits(self.labels >= 0, axis=1, bitorder="little")
-        orbits = [(orbit[0], bits(orbit)) for orbit in self.group.orbits]
-        return [int.from_bytes(row.tobytes(), "little") for row in packed], orbits
-
     @cached_property
     def _elimination(self) -> tuple[tuple[Step, ...], tuple[int, ...]]:
-        closed, orbits = self._neighborhoods()
-        if sum(min(closed[v].bit_count(), len(orbits) - i) ** 2 for i, (v, _) in enumerate(orbits)) <= (
-            _MAX_CLIQUE_ENTRIES
-        ):
-            done, left = eliminate(closed, orbits)
-            if sum(clique.bit_count() ** 2 for _, clique in done) <= _MAX_CLIQUE_ENTRIES:
-                return tuple(Step.of(*step) for step in done), members(left)
-        raise LimitError("the graph is too dense: its cliques are past the limit of about 390 variables")
+        packed = np.packbits(self.labels >= 0, axis=1, bitorder="little")
+        closed = [int.from_bytes(row.tobytes(), "little") for row in packed]
+        done, left = eliminate(closed, [(orbit[0], bits(orbit)) for orbit in self.group.orbits])
+        if sum(clique.bit_count() ** 2 for _, clique in done) > _MAX_CLIQUE_ENTRIES:
+            raise LimitError("the graph is too dense: its cliques are past the limit of about 390 variables")
+        return tuple(Step.of(*step) for step in done), members(left)
 
     @property
     def steps(self) -> tuple[Step, ...]:

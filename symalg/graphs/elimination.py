@@ -1,7 +1,7 @@
 """Eliminate a graph orbit by orbit. A set of vertices is an integer, with one bit for each.
 
-A vertex is simplicial if its neighbors form a clique. The orbit of a simplicial vertex consists of m copies of
-a clique A with no edge between them, and given the other neighbors S of A, each is a regression of A on S.
+A vertex is simplicial if its neighbors form a clique. Its orbit then consists of m copies of a clique A with
+no edge between them, and each is a regression of A on its other neighbors S.
 The Schur complement of the orbit is invariant and has the zeros of the smaller graph, so the likelihood and
 the conjugate integral split into one factor for each step. All vertices go iff the graph is decomposable.
 """
