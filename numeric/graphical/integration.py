@@ -19,14 +19,16 @@ from scipy import special
 
 from numeric.graphical.newton import Remainder
 from numeric.models.protocols import Estimate
-from symalg.arrays import Floats
+from symalg.arrays import Floats, Indices
 from symalg.errors import LimitError
 
 _MAX_PARAMETERS, _MAX_NUMBERS = 300, 2 * 10**7
 _REPEATS, _NODES, _RAY_ERROR = 32, 64, 0.015
-_PARTICLES, _PILOT_LEVELS, _LEAPS, _WEIGHT_VARIANCE, _LEAST_EFFECTIVE_SIZE = 256, 32, 3, 0.3, 100
-# Levels × p²(p + dim): about a minute of annealing.
-_MAX_WORK = 1.5e8
+_PARTICLES, _PILOT_LEVELS, _LEAPS = 16, 40, 3
+# Annealing aims at the first standard error. Past the second, too few of the repeats carry the weight.
+_AIM, _LARGEST_ERROR = 0.05, 0.15
+# Levels × the cost of one: under a minute of annealing.
+_MAX_WORK = 3e7
 _REFUSAL = (
     "the evidence of this graph cannot be estimated with an error bar that can be trusted: the part that is "
     "not decomposable has {} variables and {} parameters; add chords, or compare fits by AIC or BIC"
@@ -72,8 +74,25 @@ def by_rays(basis: Floats, lam: float, rng: np.random.Generator) -> Estimate:
     return Estimate(value + math.log(2 * math.pi ** (e / 2)) - math.lgamma(e / 2), error + 1e-7)
 
 
-def _annealed_weights(basis: Floats, lam: float, levels: int, rng: np.random.Generator) -> Floats:
-    """Return log importance weights along Det(Id + t·z·T)^(1/t² − dim/p), which is normal at t = 0."""
+def _resample(logs: Floats, rng: np.random.Generator) -> Indices:
+    """Even out, in place, the log weights of each row where they are uneven; return each particle's parent."""
+    parents = np.arange(logs.size).reshape(logs.shape)
+    rows = np.flatnonzero(np.isfinite(logs).any(axis=1))
+    tops = logs[rows].max(axis=1)
+    weights = np.exp(logs[rows] - tops[:, None])
+    for i in np.flatnonzero(weights.std(axis=1) > 0.5 * weights.mean(axis=1)):
+        totals = np.cumsum(weights[i])
+        places = (np.arange(_PARTICLES) + rng.random()) / _PARTICLES * totals[-1]
+        parents[rows[i]] = parents[rows[i], np.searchsorted(totals, places)]
+        logs[rows[i]] = tops[i] + math.log(totals[-1] / _PARTICLES)
+    return parents.ravel()
+
+
+def _annealed(basis: Floats, lam: float, levels: int, rng: np.random.Generator) -> Floats:
+    """Return the logs of independent unbiased estimates, each from a few particles that are resampled.
+
+    They follow the densities Det(Id + t·z·T)^(1/t² − dim/p), from the standard normal at t = 0.
+    """
     e, p = basis.shape[:2]
     flat, last = basis.reshape(e, -1), (lam + (e + 1) / p) ** -0.5
 
@@ -88,17 +107,20 @@ def _annealed_weights(basis: Floats, lam: float, levels: int, rng: np.random.Gen
         inverse = np.linalg.inv(np.eye(p) + t * (z @ flat).reshape(-1, p, p))
         return np.asarray(power * t * inverse.reshape(-1, p * p) @ flat.T)
 
-    z = rng.standard_normal((_PARTICLES, e))
+    count = _REPEATS * _PARTICLES
+    z = rng.standard_normal((count, e))
     values, current, stride = spectra(z), -(z**2).sum(axis=1) / 2, e**-0.25
-    logs = np.full(_PARTICLES, e * math.log(last * math.sqrt(2 * math.pi)))
+    logs = np.full(count, e * math.log(last * math.sqrt(2 * math.pi)))
     for t in np.linspace(0, last, levels + 1)[1:].tolist():
         level = t, max(0.0, t**-2 - (e + 1) / p)
         target = log_density(values, *level)
         alive = np.isfinite(target) & np.isfinite(logs)
         logs = np.where(alive, logs + target - current, -np.inf)
-        current = np.where(alive, target, 0.0)
+        parents = _resample(logs.reshape(_REPEATS, _PARTICLES), rng)
+        z, values, alive, current = z[parents], values[parents], alive[parents], target[parents]
+        current[~alive] = 0
         # One Hamiltonian step, with a stride that follows the rate of acceptance.
-        steps, start = stride * rng.uniform(0.5, 1.5, (_PARTICLES, 1)), rng.standard_normal(z.shape)
+        steps, start = stride * rng.uniform(0.5, 1.5, (count, 1)), rng.standard_normal(z.shape)
         moved, momentum = z, start + steps / 2 * gradient(z, *level)
         for leap in range(1, _LEAPS + 1):
             moved = moved + steps * momentum
@@ -106,26 +128,24 @@ def _annealed_weights(basis: Floats, lam: float, levels: int, rng: np.random.Gen
         new_values = spectra(moved)
         new = log_density(new_values, *level)
         gain = new - current + (start**2 - momentum**2).sum(axis=1) / 2
-        taken = alive & (gain > -rng.standard_exponential(_PARTICLES))
+        taken = alive & (gain > -rng.standard_exponential(count))
         z[taken], values[taken], current[taken] = moved[taken], new_values[taken], new[taken]
         stride *= math.exp(0.3 * (taken.sum() / max(1, alive.sum()) - 0.7))
-    return logs
+    return np.asarray(special.logsumexp(logs.reshape(_REPEATS, -1), axis=1) - math.log(_PARTICLES))
 
 
 def by_annealing(basis: Floats, lam: float, rng: np.random.Generator) -> Estimate:
-    """Integrate by annealed importance sampling. Raises `LimitError` unless the weights are even enough."""
+    """Integrate by sequential Monte Carlo. Raises `LimitError` unless the repeats agree well enough."""
     e, p = basis.shape[:2]
-    most = _MAX_WORK / (p * p * (p + e))
-    if most >= 2 * _PILOT_LEVELS:
-        pilot = _annealed_weights(basis, lam, _PILOT_LEVELS, rng)
-        kept = pilot[np.isfinite(pilot)]
-        # The variance of the log weights falls as 1/levels.
-        spread = kept.var() + math.log(_PARTICLES / len(kept)) if len(kept) > 1 else math.inf
-        levels = _PILOT_LEVELS * max(1, spread / _WEIGHT_VARIANCE)
-        if levels <= 2 * most:
-            estimate = _mean_of_logs(_annealed_weights(basis, lam, int(min(levels, most)), rng))
-            if 1 / (estimate.error**2 + 1 / _PARTICLES) > _LEAST_EFFECTIVE_SIZE:
-                return estimate
+    levels, most = _PILOT_LEVELS, int(_MAX_WORK / (p * p * (p + e / 4) + 3000))
+    while levels <= most:
+        estimate = _mean_of_logs(_annealed(basis, lam, levels, rng))
+        if estimate.error < (1.3 * _AIM if 2 * levels <= most else _LARGEST_ERROR):
+            return estimate
+        if 2 * levels > most or estimate.error**2 * levels > _LARGEST_ERROR**2 * most:
+            break
+        # The variance falls as 1/levels.
+        levels = min(most, int(levels * min(8, max(2, (estimate.error / _AIM) ** 2))))
     raise LimitError(_REFUSAL.format(p, e + 1))
 
 
