@@ -75,7 +75,7 @@ def by_rays(basis: Floats, lam: float, rng: np.random.Generator) -> Estimate:
 
 
 def _resample(logs: Floats, rng: np.random.Generator) -> Indices:
-    """Even out, in place, the log weights of each row where they are uneven; return each particle's parent."""
+    """Even out, in place, each row of log weights that is uneven; return each particle's parent."""
     parents = np.arange(logs.size).reshape(logs.shape)
     rows = np.flatnonzero(np.isfinite(logs).any(axis=1))
     tops = logs[rows].max(axis=1)

@@ -8,7 +8,7 @@ from numeric.graphical.cliques import Clique
 from numeric.graphical.model import GraphModel
 from numeric.models.gram import Gram
 from numeric.symmetry.block_roots import SINGULAR, warn_of_lost_digits
-from symalg.arrays import Floats
+from symalg.arrays import Array, Floats
 from symalg.errors import InputError, PrecisionError
 from symalg.graphs.elimination import Step
 
@@ -59,7 +59,7 @@ class GraphLaw:
             self._extend(mean, known, graph.steps[number], *steps[number])
         return np.asarray((mean + mean.T) / 2)
 
-    def _extend(self, mean: Floats, known: np.ndarray, step: Step, kind: Clique, white: Floats) -> None:
+    def _extend(self, mean: Floats, known: Array, step: Step, kind: Clique, white: Floats) -> None:
         """Add a step's orbit to E Σ, which is `known` on the vertices eliminated after it.
 
         On each copy x_A = βx_S + ε. All copies share F = K_AA and β, and given F the error of β has the
@@ -69,10 +69,10 @@ class GraphLaw:
         orbit = np.flatnonzero(labels.diagonal() == labels[step.inner[0], step.inner[0]])
         near = np.flatnonzero(known & (labels[orbit] >= 0).any(axis=0))
 
-        def spread(local: Floats, columns: tuple[int, ...], onto: np.ndarray) -> Floats:
+        def spread(local: Floats, columns: tuple[int, ...], onto: Array) -> Floats:
             values = np.zeros(self.model.dim + 1)
             values[labels[np.ix_(step.inner, columns)]] = local
-            return values[labels[np.ix_(orbit, onto)]]
+            return np.asarray(values[labels[np.ix_(orbit, onto)]])
 
         root, divisors = np.linalg.inv(white[size:, size:]), np.empty(len(white))
         for block, columns in zip(kind.blocks, kind.columns, strict=True):

@@ -74,7 +74,7 @@ class GraphModel:
         for kind, numbers in kinds.items():
             cliques = np.array([graph.steps[number].clique for number in numbers])
             self.batches.append(Batch(kind, numbers, graph.labels[cliques[:, :, None], cliques[:, None]]))
-        self._diagonal = graph.labels.diagonal()
+        (self._rows, self._columns), self._diagonal = graph.entries, graph.labels.diagonal()
         self._roundings = 2 + max((len(kind.inner) for kind in kinds), default=0) ** 0.5
 
     def __repr__(self) -> str:
@@ -113,13 +113,13 @@ class GraphModel:
     def means(self, matrices: Floats) -> Floats:
         """Return the mean of each color."""
         return self.color_means(
-            np.asarray(matrices, dtype=float)[..., *self.graph.entries], self.graph.colors
+            np.asarray(matrices, dtype=float)[..., self._rows, self._columns], self.graph.colors
         )
 
     def fill(self, values: Floats) -> Floats:
         """Return the matrices with these values on the colors, and 0 off the graph."""
         matrices = np.zeros((*values.shape[:-1], self.p, self.p))
-        matrices[..., *self.graph.entries] = values[..., self.graph.colors]
+        matrices[..., self._rows, self._columns] = values[..., self.graph.colors]
         return matrices
 
     def project(self, matrices: Floats) -> Floats:
@@ -277,11 +277,5 @@ def compile_graph(
     >>> round(value, 6), error < 1e-12
     (2.815707, True)
     """
-    graph = getattr(group, "graph", group)
-    if not isinstance(graph, ColoredGraph):
-        graph = ColoredGraph.read(group, edges, p, names)
-    elif edges is not None:
-        raise InputError("this model has its own edges: give its `group` to use others")
-    elif graph.p != (p or graph.p):
-        raise InputError(f"the model has {graph.p} variables, but the data have {p}")
+    graph = ColoredGraph.read(group, edges, p, names)
     return (DecomposableModel if graph.decomposable else GraphModel)(graph, rng)

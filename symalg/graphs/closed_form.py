@@ -129,7 +129,7 @@ class ClosedForm:
         """The prior is proper iff δ exceeds this number; None unless decomposable."""
         return max(f.constants.delta_bound for f in self.factors) if self.graph.decomposable else None
 
-    def names(self, letter: str) -> list[str]:
+    def color_names(self, letter: str) -> list[str]:
         """Return a name for each color, after its first entry."""
         return [f"{letter}{i}_{j}" for i, j in (self.graph.representatives + 1).tolist()]
 
@@ -137,7 +137,7 @@ class ClosedForm:
         """Return a SymPy symbol for each color."""
         import sympy
 
-        return [sympy.Symbol(name) for name in self.names(letter)]
+        return [sympy.Symbol(name) for name in self.color_names(letter)]
 
     def fill(self, values: Sequence[Any]) -> Any:
         """Return the p×p array with these values on the colors, and 0 off the graph."""

@@ -12,13 +12,18 @@ from symalg.errors import InputError, LimitError
 from symalg.graphs.elimination import Step, bits, eliminate, members
 from symalg.graphs.reading import GraphLike, as_adjacency
 from symalg.groups import Coloring, Group, GroupLike
-from symalg.groups.automorphisms import automorphism_group
 from symalg.groups.conversion import as_permutation_group
+from symalg.groups.group import automorphism_group
 from symalg.groups.orbits import components
 from symalg.groups.permutations import format_cycles
 
 # The entries of all cliques together; one clique of 390 variables without symmetry has as many.
 _MAX_CLIQUE_ENTRIES = 2 * 10**7
+
+
+def has_graph(model: object) -> bool:
+    """Say whether what was given as a group is a colored graph, or a result that has one."""
+    return isinstance(getattr(model, "graph", model), ColoredGraph)
 
 
 class ColoredGraph:
@@ -68,10 +73,17 @@ class ColoredGraph:
     ) -> ColoredGraph:
         """Return the model of a group and a graph; None stands for no symmetry, or for all edges.
 
+        `group` may also be a colored graph, or a result that has one as its `graph`, which is returned.
         `edges` is text such as "1-2,2-3" or "a-b", with "" for none; pairs of names or of numbers from 1; a
         matrix of 0 and 1; a file with any of these; or a networkx or igraph graph. Raises `InputError` if
         either is malformed, or if the group takes an edge to a pair that is not one.
         """
+        if isinstance(held := getattr(group, "graph", group), ColoredGraph):
+            if edges is not None:
+                raise InputError("this model has its own edges: give its `group` to use others")
+            if held.p != (p or held.p):
+                raise InputError(f"the model has {held.p} variables, and there are {p}")
+            return held
         symmetry = as_permutation_group("()" if group is None else group, p, names)
         if edges is None:
             return cls(symmetry, np.ones((symmetry.p,) * 2, dtype=bool), names)

@@ -46,9 +46,8 @@ def overview(form: ClosedForm) -> list[str | Table]:
             f"; not decomposable, so there is no closed form: none of the vertices {_listed(graph.remainder)}"
             " has neighbors that form a clique among them"
         )
-    return [size, Table(["eliminated A", "separator S", "copies m", "factor", *"kdrq"], rows)][
-        : 1 + bool(rows)
-    ]
+    columns = ["eliminated A", "separator S", "copies m", "factor", *"kdrq"]
+    return [size, Table(columns, rows)] if rows else [size]
 
 
 def factor_pairs(form: ClosedForm, max_terms: int) -> list[tuple[Any, Any] | None]:
@@ -91,7 +90,7 @@ def _sections(form: ClosedForm, max_terms: int) -> Iterator[tuple[Formula, list[
 
     if not form.graph.decomposable:
         return
-    equations = []
+    equations: list[Formula] = []
     for number, (factor, pair) in enumerate(zip(form.factors, factor_pairs(form, max_terms), strict=True), 1):
         names = sympy.symbols(f"f{number} g{number}")[: 1 + bool(factor.constants.q)]
         if pair:
@@ -121,7 +120,7 @@ def _sections(form: ClosedForm, max_terms: int) -> Iterator[tuple[Formula, list[
 
 
 def _pattern(form: ClosedForm) -> list[list[str]]:
-    return [[str(entry) for entry in row] for row in form.fill(form.names("k"))]
+    return [[str(entry) for entry in row] for row in form.fill(form.color_names("k"))]
 
 
 def _head(form: ClosedForm) -> str:

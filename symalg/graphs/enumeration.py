@@ -19,13 +19,17 @@ from symalg.errors import LimitError
 from symalg.graphs.colored import ColoredGraph
 from symalg.graphs.elimination import Orbit, bits, eliminate, members
 from symalg.groups import Group
-from symalg.groups.permutations import check_degree
+from symalg.groups.group import automorphism_group
+from symalg.groups.orbits import components
+from symalg.groups.permutations import check_degree, compose
 
 if TYPE_CHECKING:
     from symalg.catalog import ColoringClass
 
 MAX_ENUMERATED_POINTS = 6
 """The most variables on which all models are listed."""
+
+_MAX_ORDER, _MAX_JOINED_ENTRIES = 5040, 2 * 10**7
 
 
 class InvariantGraphs:
@@ -137,3 +141,36 @@ def count_models(p: int) -> tuple[int, int]:
         total += entry.size * int(canonical.sum())
         decomposable += entry.size * int(canonical[[graph for graph, _ in graphs.decomposable()]].sum())
     return total, decomposable
+
+
+def symmetries(adjacency: Array, limit: int) -> list[ColoredGraph] | None:
+    """Return each model with this graph, or None if there are more than `limit` or listing them is slow.
+
+    The colors of a group are the join of those of its elements, so joins with one more element reach all.
+    """
+    p, whole = len(adjacency), automorphism_group(adjacency.astype(np.intp))
+    plain = ColoredGraph(Group(p, ()), adjacency)
+    if whole.order > _MAX_ORDER or whole.order * plain.dim > _MAX_JOINED_ENTRIES:
+        return None
+    elements, frontier = set(), {tuple(range(p))}
+    while frontier:
+        elements |= frontier
+        frontier = {compose(g, h) for g in frontier for h in whole.generators} - elements
+    ordered, (rows, columns) = sorted(elements), plain.representatives.T
+    moves = plain.labels[np.array(ordered)[:, rows], np.array(ordered)[:, columns]]
+    queue: list[tuple[Indices, tuple[int, ...]]] = [(np.arange(plain.dim), ())]
+    seen, useful = {queue[0][0].tobytes()}, np.arange(len(moves))
+    for colors, generators in queue:
+        if len(queue) > limit or len(queue) * len(useful) * plain.dim > _MAX_JOINED_ENTRIES:
+            return None
+        size = colors.max() + 1
+        offsets = size * np.arange(len(useful))[:, None]
+        joined = components(size * len(useful), [(colors + offsets, colors[moves[useful]] + offsets)])
+        joined = joined.reshape(-1, size)
+        for element, merged in zip(useful.tolist(), (joined - joined[:, :1])[:, colors], strict=True):
+            if merged.tobytes() not in seen:
+                seen.add(merged.tobytes())
+                queue.append((merged.copy(), (*generators, element)))
+        if not generators:
+            useful = np.array([0, *(first for _, (first,) in queue[1:])])
+    return [ColoredGraph(Group(p, tuple(ordered[g] for g in chosen)), adjacency) for _, chosen in queue]

@@ -157,6 +157,9 @@ def _from_table(rows: list[list[str]], p: int | None, names: Sequence[str]) -> A
             if beside != labels and sorted(beside) == sorted(labels):
                 raise InputError("the rows and the columns of the adjacency matrix are in different orders")
             return _from_matrix(matrix, labels, p, names)
+    if rows[0][0] == "":
+        # R and pandas write row names under an empty first cell.
+        rows = [row[1:] for row in rows]
     if any(len(row) != 2 for row in rows):
         raise InputError("the table is neither an edge on each line nor a square matrix of 0 and 1")
     header = all(_HEADERS.fullmatch(cell) and cell not in names for cell in rows[0])
@@ -182,10 +185,7 @@ def _from_file(path: Path, p: int | None, names: Sequence[str]) -> Array:
         rows = [[cell.strip() for cell in row] for row in table]
     except csv.Error as error:
         raise InputError(str(error)) from error
-    if any(
-        _DASH.search(cell) and cell not in names
-        for cell in rows[-1][separator != " " and len(rows[-1]) > 2 :]
-    ):
+    if any(re.search(r"(?<![0-9][eE])[-–—]", cell) and cell not in names for cell in rows[-1]):
         return _from_text("\n".join(lines), p, names)
     while all(row[-1:] == [""] for row in rows):
         rows = [row[:-1] for row in rows]

@@ -14,7 +14,7 @@ from symalg.groups import Group
 from symalg.tables import Summarized, Table
 
 if TYPE_CHECKING:
-    from symalg.algebra.verification import Verification
+    from symalg.algebra.verification.findings import Verification
 
 
 class GraphicalSpace(ClosedForm, Summarized):
@@ -68,7 +68,7 @@ class GraphicalSpace(ClosedForm, Summarized):
 
         The estimate is checked up to 120 variables, and the Hessian up to 60 parameters.
         """
-        from symalg.algebra.verification import Verification
+        from symalg.algebra.verification.findings import Verification
         from symalg.graphs.verification import findings
 
         return Verification(tuple(findings(self, np.random.default_rng(rng))))
@@ -94,7 +94,7 @@ class GraphicalSpace(ClosedForm, Summarized):
             "decomposable": closed,
             "n0": self.n0,
             "delta_bound": None if self.delta_bound is None else float(self.delta_bound),
-            "variables": self.fill(self.names("k")).astype(str).tolist(),
+            "variables": self.fill(self.color_names("k")).astype(str).tolist(),
             "steps": list(steps.values()),
             "normalizer": "*".join(f"({part})" for part in parts) if closed else None,
             "estimate": estimate and {str(name): str(value) for name, value in estimate.items()},

@@ -39,7 +39,7 @@ class Model:
         if entries.shape != on.shape or not np.isfinite(entries).all():
             raise ValueError(f"a finite {self.p} by {self.p} matrix is needed")
         means = np.bincount(self.colors[on], entries[on]) / np.bincount(self.colors[on])
-        return np.append(means, 0.0)[self.colors]
+        return np.asarray(np.append(means, 0.0)[self.colors], dtype=float)
 
     def log_normalizer(self, delta: float, scale: ArrayLike) -> float:
         """Return log I(δ, D), the normalizer of the conjugate prior."""

@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 from flint import fmpq, fmpq_mat
 
-from symalg.algebra.verification import Finding, verify
+from symalg.algebra.verification.findings import Finding, verify
 from symalg.formulas import normalizer
 from symalg.graphs.closed_form import ClosedForm
 from symalg.graphs.colored import ColoredGraph
