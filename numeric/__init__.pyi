@@ -1,3 +1,4 @@
+from . import graphical as graphical
 from . import haar as haar
 from . import io as io
 from . import lattice as lattice

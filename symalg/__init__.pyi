@@ -1,12 +1,13 @@
 from . import catalog as catalog
 from . import formulas as formulas
+from . import graphs as graphs
 from . import groups as groups
 from . import lattices as lattices
 from . import weights as weights
 from .algebra.block import Block as Block
-from .algebra.derivation import derive as derive
 from .algebra.space import ColoredSpace as ColoredSpace
 from .algebra.verification import verify as verify
+from .derivation import derive as derive
 from .errors import InputError as InputError
 from .errors import LimitError as LimitError
 from .errors import MissingExtraError as MissingExtraError

@@ -1,3 +1,4 @@
+from .graphical import plot_graphical_model as plot_graphical_model
 from .haar import plot_mixing as plot_mixing
 from .haar import plot_uniformity as plot_uniformity
 from .lattice import plot_lattice as plot_lattice

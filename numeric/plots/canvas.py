@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
     from matplotlib.axes import Axes
 
+    from symalg.arrays import Floats
+
 
 def axes_or_new(ax: Axes | None) -> Axes:
     """Return `ax`, or the axes of a new pyplot figure."""
@@ -25,6 +27,21 @@ def axes_or_new(ax: Axes | None) -> Axes:
 def literal(text: str) -> str:
     """Return a label that matplotlib shows as written, never as mathematics."""
     return printable(text).replace("$", r"\$")
+
+
+def palette(count: int) -> Floats:
+    """Return `count` colors, none of them gray."""
+    import numpy as np
+    from matplotlib import colormaps
+    from matplotlib.colors import hsv_to_rgb
+
+    if count <= 18:
+        order = [*range(0, 14, 2), 16, 18, *range(1, 14, 2), 17, 19]
+        return np.asarray(colormaps["tab20"](order[:count])[:, :3])
+    steps = np.arange(count)
+    # The golden ratio keeps successive hues apart.
+    shades = [steps * 0.618034 % 1, 0.4 + 0.15 * (steps % 3), 0.95 - 0.2 * (steps % 2)]
+    return np.asarray(hsv_to_rgb(np.column_stack(shades)))
 
 
 def check_plot_path(path: PathLike | None) -> None:

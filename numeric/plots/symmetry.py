@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.plots.canvas import axes_or_new, literal
+from numeric.plots.canvas import axes_or_new, literal, palette
 from numeric.symmetry.evaluator import compile_model
 from symalg.arrays import Floats
 from symalg.errors import LimitError
@@ -28,26 +28,12 @@ _FIELDS = {1: "real", 2: "complex", 4: "quaternionic"}
 _MOST_TICKS, _MOST_CELL_TEXTS, _MOST_VERTICES = 30, 16, 200
 
 
-def _palette(count: int) -> Floats:
-    """Return `count` colors, none of them gray."""
-    from matplotlib import colormaps
-    from matplotlib.colors import hsv_to_rgb
-
-    if count <= 18:
-        order = [*range(0, 14, 2), 16, 18, *range(1, 14, 2), 17, 19]
-        return np.asarray(colormaps["tab20"](order[:count])[:, :3])
-    steps = np.arange(count)
-    # The golden ratio keeps successive hues apart.
-    shades = [steps * 0.618034 % 1, 0.4 + 0.15 * (steps % 3), 0.95 - 0.2 * (steps % 2)]
-    return np.asarray(hsv_to_rgb(np.column_stack(shades)))
-
-
 def _paints(coloring: Coloring) -> tuple[Floats, NDArray[np.bool_]]:
     """Return a paint for each color, and which colors tie several parameters; the others are gray."""
     rows, columns = coloring.representatives.T
     tied = coloring.sizes > np.where(rows == columns, 1, 2)
     paints = np.tile(_FREE, (coloring.dim, 1))
-    paints[tied] = _palette(int(tied.sum()))
+    paints[tied] = palette(int(tied.sum()))
     return paints, tied
 
 
@@ -141,7 +127,7 @@ def plot_block_form(
 
     kinds = [(block.k, block.d, block.r) for block in model.blocks]
     paints: dict[tuple[int, int, int], Any] = dict.fromkeys(kinds)
-    paints.update(zip(list(paints), _palette(len(paints)), strict=True))
+    paints.update(zip(list(paints), palette(len(paints)), strict=True))
     for number, (block, kind) in enumerate(zip(model.blocks, kinds, strict=True), 1):
         side = block.d * block.r
         for corner in range(block.columns.start, block.columns.stop, side):

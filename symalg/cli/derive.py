@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from symalg.cli.options import Json, Plot, Seed, group_argument, print_json
+from symalg.cli.options import Edges, Json, Plot, Seed, group_argument, print_json
 from symalg.errors import InputError
 
 if TYPE_CHECKING:
@@ -71,6 +71,7 @@ def command(
         bool,
         typer.Option("--matrix", help="GROUP is a file with a colored matrix: find the group behind it."),
     ] = False,
+    edges: Edges = None,
     closure: Annotated[
         bool, typer.Option("--closure", help="Use the largest group with the same coloring.")
     ] = False,
@@ -108,7 +109,11 @@ def command(
     if json and printed_export:
         raise InputError("give --json or --format, not both; or add --output")
     limit = MAX_TERMS if max_terms is None else max_terms
-    given = symalg.as_group(_source(group, graph, matrix), p)
+    given: Any = symalg.as_group(_source(group, graph, matrix), p)
+    if edges is not None:
+        if versus is not None or picture == "blocks":
+            raise InputError("--edges takes neither --versus nor --picture blocks")
+        given = symalg.graphs.ColoredGraph.read(given, edges, p)
     space, other = symalg.derive(given.closure() if closure else given, cache=cache), None
     if versus is not None:
         space, other = as_spaces(space, symalg.derive(group_argument(versus), p, cache=cache))
@@ -117,18 +122,20 @@ def command(
         from numeric.plots.canvas import save_plot
 
         draw = {"matrix": plots.plot_colored_matrix, "graph": plots.plot_colored_graph}
-        save_plot(plot, lambda ax: draw.get(picture, plots.plot_block_form)(space, ax=ax))
+        chosen = draw.get(picture, plots.plot_block_form) if edges is None else plots.plot_graphical_model
+        save_plot(plot, lambda ax: chosen(space, ax=ax))
     if output is not None:
         symalg.formulas.save(space, output, format, versus=other, max_terms=limit)
     verification = symalg.verify(space, rng=seed) if verify else None
     comparison = other and _comparison(space, other)
     if json:
         checks = {"verification": [check._asdict() for check in verification.checks]} if verification else {}
-        print_json(_fields(space, limit) | checks | ({"versus": comparison} if comparison else {}))
+        fields = _fields(space, limit) if edges is None else space.to_dict(limit)
+        print_json(fields | checks | ({"versus": comparison} if comparison else {}))
     elif format is not None and printed_export:
         print(symalg.formulas.export(space, format, versus=other, max_terms=limit), end="")
     else:
-        print(text_report(space, limit), end="")
+        print(text_report(space, limit) if edges is None else space.export(max_terms=limit), end="")
         if comparison:
             second, join, meet = ("; ".join(comparison[key]) for key in ("generators", "join", "meet"))
             print(f"\nAgainst {second}: {comparison['relation']}\njoin: {join}\nmeet: {meet}")

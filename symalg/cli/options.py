@@ -20,6 +20,13 @@ if TYPE_CHECKING:
     from symalg.tables import Table
     from symalg.workers import Workers
 
+Edges = Annotated[
+    str | None,
+    typer.Option(
+        metavar="GRAPH",
+        help='The precision matrix is zero off this graph: "1-2,2-3", "" for none, or a file.',
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
 Seed = Annotated[int | None, typer.Option("--seed", min=0, help="Seed for the random numbers.")]
 Plot = Annotated[

@@ -138,6 +138,8 @@ def export(
     """
     if format not in _SUFFIXES.values():
         raise InputError(f"unknown format {format!r}; choose from {', '.join(_SUFFIXES.values())}")
+    if versus is None and hasattr(model, "export"):
+        return str(model.export(format, max_terms=max_terms))
     space, other = (as_space(model), None) if versus is None else as_spaces(model, versus)
     if format == "python":
         return numpy_module(space, other)

@@ -186,6 +186,8 @@ def verify(space: GroupLike, *, rng: int | np.random.Generator | None = None) ->
     >>> verify(derive("C7")).passed
     True
     """
+    if hasattr(space, "verify"):
+        return Verification(space.verify(rng=rng).checks)
     return Verification(
         tuple(_findings(as_space(space), random.Random(np.random.default_rng(rng).bytes(32))))
     )
