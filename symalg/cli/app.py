@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
+import typer.core
 
 from symalg.errors import SymalgError
 
@@ -38,6 +39,21 @@ TABLE_KINDS = (
     "lattice-critical-values",
     "haar-critical-values",
 )
+
+
+class _Command(typer.core.TyperCommand):
+    """A command whose help lists its own options first, and then each `rich_help_panel`."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                own = "Arguments" if parameter.param_type_name == "argument" else "Options"
+                sections.setdefault(getattr(parameter, "rich_help_panel", None) or own, []).append(record)
+        for title, records in sections.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
 
 
 def _with_option_groups(function: Callable[..., None]) -> Callable[..., None]:
@@ -81,7 +97,7 @@ def _group(package: str, names: Sequence[str], words: Sequence[str], description
             app.add_typer(kinds, name=name)
         else:
             module = importlib.import_module(f"{package}.{name.replace('-', '_')}")
-            app.command(name)(_with_option_groups(module.command))
+            app.command(name, cls=_Command)(_with_option_groups(module.command))
     return app
 
 
