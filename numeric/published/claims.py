@@ -6,6 +6,7 @@ import json
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import networkx as nx
@@ -16,13 +17,17 @@ from numeric.published.validation import Validation
 from symalg import Block, ColoredSpace, Coloring, derive
 from symalg.algebra.expansion import MAX_TERMS
 from symalg.algebra.identity import CyclotomicRing
+from symalg.algebra.polynomial import Polynomial
 from symalg.errors import InputError, LimitError
 from symalg.files import PathLike, read_text
-from symalg.formulas.parsing import ParsedPolynomial
+from symalg.formulas.parsing import ParsedPolynomial, check_order
 from symalg.formulas.report import order_text
+from symalg.groups.permutations import MAX_POINTS
 
 VERSION = 1
-_MAX_ORDER = 20_000
+_MAX_TERMS = 50_000
+# Lists and objects, and all values, in a file. They are counted before it is parsed.
+_MAX_CONTAINERS, _MAX_VALUES = 200_000, 5_000_000
 _CONSTANTS = ("k", "d", "r", "m", "field_degree", "conductor")
 _TOTALS = ("order", "dim", "n0")
 # The last two are in the output of `symalg derive --json`, and claim nothing about the model.
@@ -71,20 +76,34 @@ def _fits(claimed: Claim, block: Block) -> bool:
 def _owner(text: str, space: ColoredSpace, colors: Mapping[str, int], start: int) -> Block | None:
     """Return the block whose factor is a constant multiple of `text`, trying them from place `start`."""
     parsed = ParsedPolynomial(text)
+    # Each term costs memory for every variable of its ring, so the ring has only those in the text.
+    names = sorted(parsed.names & colors.keys())
+    places = {colors[name]: place for place, name in enumerate(names)}
     diagonal = set(space.coloring.labels.diagonal().tolist())
-    rings: dict[int, tuple[CyclotomicRing, Any]] = {}
+    identity = {1 + place: int(color in diagonal) for color, place in places.items()}
+
+    @lru_cache(maxsize=1)
+    def expanded(order: int) -> tuple[CyclotomicRing, Any]:
+        check_order(order)
+        ring = CyclotomicRing(len(names), order)
+        claimed = parsed.in_ring(ring, {name: places[colors[name]] for name in names})
+        if len(claimed) > _MAX_TERMS and len(claimed.subs({0: 3})) > _MAX_TERMS:
+            raise LimitError(f"a claimed factor has more than {_MAX_TERMS} terms, the limit")
+        return ring, claimed
+
     for block in space.blocks[start:] + space.blocks[:start]:
-        if (order := math.lcm(parsed.order, 2 * block.conductor)) > _MAX_ORDER:
-            raise LimitError(
-                f"the factor needs roots of unity of order {order}, past the limit of {_MAX_ORDER}"
+        ring, claimed = expanded(math.lcm(parsed.order, 2 * block.conductor))
+        ours = block.polynomial(max(MAX_TERMS, min(len(claimed), _MAX_TERMS))) if claimed else None
+        if not ours or len(ours.terms) > len(claimed):
+            continue
+        if all(color in places for monomial, _ in ours.terms for color, _ in monomial):
+            terms = tuple(
+                (tuple((places[c], e) for c, e in monomial), value) for monomial, value in ours.terms
             )
-        if order not in rings:
-            ring = CyclotomicRing(space.dim, order)
-            rings[order] = ring, parsed.in_ring(ring, colors)
-        ring, claimed = rings[order]
-        if claimed and (ours := block.polynomial(max(MAX_TERMS, len(claimed)))):
-            at_identity = claimed.subs({1 + color: int(color in diagonal) for color in range(space.dim)})
-            if claimed == ring.reduced(at_identity * ring.embed(ours)):
+            at_identity = claimed.subs(identity)
+            if len(at_identity) * len(terms) * (8 + len(names) // 4) > 2**25:
+                raise LimitError("a claimed factor has a constant multiple too large to expand")
+            if claimed == ring.reduced(at_identity * ring.embed(Polynomial(terms))):
                 return block
     return None
 
@@ -94,6 +113,8 @@ def _block_checks(
 ) -> Iterator[Check]:
     if not isinstance(blocks, list):
         raise InputError('"blocks" must be a list of objects such as {"k": 2, "d": 1, "r": 1}')
+    if len(blocks) > MAX_POINTS:
+        raise LimitError(f"the claim has {len(blocks)} blocks; no group here has more than {MAX_POINTS}")
     claimed = [
         _checked_keys(block, (*_CONSTANTS, "factor"), f"block {i}") for i, block in enumerate(blocks, 1)
     ]
@@ -120,6 +141,23 @@ def _block_checks(
     )
 
 
+def _checked_matrix(variables: Any) -> Any:
+    """Return the claimed colored matrix, if an array can hold it: NumPy pads each name to the longest."""
+    if isinstance(variables, np.ndarray):
+        return variables
+    if not isinstance(variables, list | tuple) or not all(
+        isinstance(row, list | tuple | np.ndarray) for row in variables
+    ):
+        raise InputError('"variables" must be a colored matrix, as a list of rows')
+    if any(len(row) != len(variables) for row in variables):
+        raise InputError("a colored matrix must be square, with rows of equal length")
+    if (longest := max((len(str(name)) for row in variables for name in row), default=0)) * len(
+        variables
+    ) ** 2 > 2**26:
+        raise LimitError(f"the colored matrix has a name of {longest} characters, too long for its size")
+    return variables
+
+
 def claim_checks(record: object) -> Iterator[Check]:
     """Check each statement of one claim."""
     claim = _checked_keys(record, _KEYS, "a claim")
@@ -130,7 +168,7 @@ def claim_checks(record: object) -> Iterator[Check]:
         raise InputError('a claim needs a "group", such as "(1,2,3); (1,2)" or "D5"')
     if not any(key in claim for key in (*_TOTALS, "variables", "blocks")):
         raise InputError("the claim states nothing: give order, dim, n0, variables or blocks")
-    size = len(claim["variables"]) if isinstance(claim.get("variables"), list) else 0
+    size = len(_checked_matrix(claim["variables"])) if "variables" in claim else 0
     space = derive(group, claim.get("p"), cache=False)
     if "p" not in claim and size > space.p:
         space = derive(group, size, cache=False)
@@ -143,16 +181,18 @@ def claim_checks(record: object) -> Iterator[Check]:
                 else str(getattr(space, name))
             )
             yield Check.compare(source, name, str(claim[name]), value, agrees=str(claim[name]) == value)
-    variables = claim.get("variables", space.variables)
     if "variables" in claim:
-        coloring = Coloring(variables)
+        coloring = Coloring(claim["variables"])
         same = coloring == space.coloring
         found = "the same pattern" if same else f"another pattern, with {space.dim} colors"
         yield Check.compare(source, "the colored matrix", f"{coloring.dim} colors", found, agrees=same)
         if not same:
             return
     if "blocks" in claim:
-        colors = dict(zip(map(str, np.ravel(variables)), space.coloring.labels.ravel().tolist(), strict=True))
+        names = claim.get("variables", space.variables)
+        colors = {
+            str(names[i][j]): color for color, (i, j) in enumerate(space.coloring.representatives.tolist())
+        }
         yield from _block_checks(source, claim["blocks"], space, colors)
 
 
@@ -165,6 +205,10 @@ def check_claims(claims: PathLike | Claim | Sequence[Claim]) -> Validation:
     content: object = claims
     if isinstance(claims, str | os.PathLike):
         text = read_text(claims)
+        if text.count("{") + text.count("[") > _MAX_CONTAINERS or text.count(",") > _MAX_VALUES:
+            raise LimitError(
+                f"{claims} is past the limit of {_MAX_CONTAINERS} lists and objects, or {_MAX_VALUES} values"
+            )
         try:
             content = json.loads(text)
         except (ValueError, RecursionError) as error:

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import ast
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
 from flint import fmpq
 
-from symalg.algebra.cyclotomic import prime_powers
+from symalg.algebra.cyclotomic import cyclotomic_polynomial, prime_powers
 from symalg.algebra.identity import CyclotomicRing
+from symalg.algebra.polynomial import balanced_sum
 from symalg.errors import InputError, LimitError
 
-_MAX_WORK = 2 * 10**7
+_MAX_LENGTH = 2**21
+_MAX_NAMES = 10_000
+# The machine words that expanding one text may write in all. It bounds both time and memory.
+_MAX_WORDS = 2**25
 _MAX_BITS = 10**5
+_MAX_ORDER = 20_000
 _MAX_DIVISOR_ORDER = 1000
 _ALLOWED = (
     "use numbers, the variables, + - * / **, cos or sin of a rational multiple of pi, and sqrt of a fraction"
@@ -61,34 +66,78 @@ def _primes_under_root(value: Fraction) -> list[int]:
     return [prime for prime, exponent in prime_powers(value.numerator * value.denominator) if exponent % 2]
 
 
+def check_order(order: int) -> None:
+    """Refuse roots of unity whose field is too large to compute in."""
+    if order > _MAX_ORDER:
+        raise LimitError(f"the factor needs roots of unity of an order past the limit of {_MAX_ORDER}")
+
+
+class _Arithmetic:
+    """Sums and products in a ring, each refused beforehand if it would pass the budget."""
+
+    def __init__(self, ring: CyclotomicRing) -> None:
+        self._ring, self._spent = ring, 0
+        self._field_degree = cyclotomic_polynomial(ring.order).degree()
+
+    def spend(self, terms: int, degree: int = 0, bits: int = 0) -> None:
+        """Count the words of so many terms. FLINT keeps an exponent of every variable in each."""
+        exponents = (1 + len(self._ring.variables)) * max(8, 1 + (degree + self._ring.order).bit_length())
+        self._spent += terms * (8 + (exponents + bits) // 64)
+        if self._spent > _MAX_WORDS or bits > _MAX_BITS:
+            raise LimitError("a claimed factor is too large to expand")
+
+    def sum(self, parts: Iterable[Any]) -> Any:
+        kept = []
+        for part in parts:
+            self.spend(len(part))
+            kept.append(part)
+        return balanced_sum(kept, self._ring.zero)
+
+    def product(self, left: Any, right: Any) -> Any:
+        bits = sum(max((c.height_bits() for c in side.coeffs()), default=0) for side in (left, right))
+        degree = int(left.total_degree() + right.total_degree())
+        self.spend(max(1, len(left) * len(right)), degree, bits)
+        result = left * right
+        if result.degrees()[0] < self._field_degree:
+            return result
+        # Reduction may give every monomial all powers of ζ, and passes over them for each term.
+        self.spend((len(result.subs({0: 3})) + len(result) // 16) * self._field_degree, degree, bits)
+        return self._ring.reduced(result)
+
+
 class ParsedPolynomial:
     """A polynomial with coefficients in cosines and square roots.
 
     Attributes:
         order: The order of a root of unity whose field holds the coefficients.
+        names: The names in the text.
     """
 
     def __init__(self, text: str) -> None:
+        if len(text) > _MAX_LENGTH:
+            raise LimitError(f"a factor has {len(text)} characters; the limit is {_MAX_LENGTH}")
         try:
             self._tree = ast.parse(" ".join(text.replace("^", "**").split()), mode="eval").body
         except (SyntaxError, ValueError) as error:
             raise InputError(f"cannot read the factor {text[:60]!r}: {_ALLOWED}") from error
         except (RecursionError, MemoryError) as error:
             raise LimitError("a factor is nested too deeply; group its terms in parentheses") from error
-        calls = [_call(node) for node in ast.walk(self._tree) if isinstance(node, ast.Call)]
-        orders = (
-            v.denominator if name == "cos" else 4 * math.prod(_primes_under_root(v)) for name, v in calls
-        )
-        self.order = math.lcm(*orders)
+        nodes = list(ast.walk(self._tree))
+        self.names = {node.id for node in nodes if isinstance(node, ast.Name)}
+        if len(self.names) > _MAX_NAMES:
+            raise LimitError(f"a factor has {len(self.names)} variables; the limit is {_MAX_NAMES}")
+        calls = {_call(node) for node in nodes if isinstance(node, ast.Call)}
+        self.order = 1
+        for name, v in calls:
+            self.order = math.lcm(
+                self.order, v.denominator if name == "cos" else 4 * math.prod(_primes_under_root(v))
+            )
+            check_order(self.order)
 
     def in_ring(self, ring: CyclotomicRing, colors: Mapping[str, int]) -> Any:
         """Return the polynomial, with each name standing for the variable of its color."""
-
-        def product(left: Any, right: Any) -> Any:
-            bits = sum(max((c.height_bits() for c in side.coeffs()), default=0) for side in (left, right))
-            if len(left) * len(right) > _MAX_WORK or bits > _MAX_BITS:
-                raise LimitError("a claimed factor is too large to expand")
-            return ring.reduced(left * right)
+        arithmetic = _Arithmetic(ring)
+        product = arithmetic.product
 
         def square_root(value: Fraction) -> Any:
             primes = _primes_under_root(value)
@@ -102,15 +151,18 @@ class ParsedPolynomial:
                     if q > 2
                     else [Fraction(1, 8), Fraction(7, 8)]
                 )
-                root = product(root, sum(map(ring.root, turns), ring.zero))
+                root = product(root, arithmetic.sum(map(ring.root, turns)))
             return root
 
-        def value(node: ast.expr) -> Any:
-            total = ring.zero
+        def summands(node: ast.expr) -> Iterator[Any]:
             while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-                total += value(node.right) * (1 if isinstance(node.op, ast.Add) else -1)
+                yield value(node.right) * (1 if isinstance(node.op, ast.Add) else -1)
                 node = node.left
-            return total + term(node)
+            yield term(node)
+
+        def value(node: ast.expr) -> Any:
+            is_sum = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub)
+            return arithmetic.sum(summands(node)) if is_sum else term(node)
 
         def term(node: ast.expr) -> Any:
             match node:
@@ -122,15 +174,18 @@ class ParsedPolynomial:
                     return ring.zero + fmpq(*_multiple_of_pi(node)[0].as_integer_ratio())
                 case ast.Call():
                     name, number = _call(node)
-                    return ring.reduced(ring.cosine(number)) if name == "cos" else square_root(number)
+                    return (
+                        product(ring.cosine(number), ring.zero + 1) if name == "cos" else square_root(number)
+                    )
                 case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
-                    return value(operand) * (-1 if isinstance(sign, ast.USub) else 1)
+                    return product(value(operand), ring.zero + (-1 if isinstance(sign, ast.USub) else 1))
                 case ast.BinOp(left, ast.Mult(), right):
                     return product(value(left), value(right))
                 case ast.BinOp(left, ast.Div(), right):
                     divisor = value(right)
                     if divisor and divisor.is_constant():
-                        return value(left) / divisor
+                        return product(value(left), (ring.zero + 1) / divisor)
+                    arithmetic.spend(ring.order**2 // 16)
                     if ring.order <= _MAX_DIVISOR_ORDER and (inverse := ring.reciprocal(divisor)):
                         return product(value(left), inverse)
                 case ast.BinOp(left, ast.Pow(), ast.Constant(int(exponent))) if exponent <= 64:

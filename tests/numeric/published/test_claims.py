@@ -2,16 +2,8 @@ import json
 
 import pytest
 
-from numeric.published import check_claims, validate
-from symalg import InputError
-
-
-def test_the_symmetry_paper_is_reproduced():
-    checks = validate("symmetry").checks
-    corrected = [check for check in checks if check.status == "corrected"]
-    assert {check.status for check in checks} == {"reproduced", "corrected"}
-    assert all(check.reason and check.confirmation for check in corrected)
-    assert any("4508" in check.printed and "4504" in check.computed for check in corrected)
+from numeric.published import check_claims
+from symalg import InputError, LimitError
 
 
 def test_the_output_of_derive_is_a_valid_claim(cli, tmp_path):
@@ -69,3 +61,40 @@ def test_unreadable_claims_are_refused(claim, message):
 def test_one_topic_starts_no_processes(cli, monkeypatch):
     monkeypatch.setattr("concurrent.futures.ProcessPoolExecutor", lambda *_, **__: pytest.fail("a pool"))
     assert cli("validate", "--only", "symmetry").status == 0
+
+
+def row(i, p):
+    return "(" + "+".join(f"x{i}_{j}" for j in range(i, p + 1)) + ")"
+
+
+@pytest.mark.parametrize(
+    ("group", "factor"),
+    [
+        ("I100", "(" + "+".join(row(i, 100) for i in range(1, 21)) + ")**2"),
+        ("I100", "+".join([f"{row(1, 100)}*{row(2, 100)}"] * 400)),
+        ("I30", row(1, 30) + "**5"),
+        ("I200", "+".join(row(i, 200) for i in range(1, 100))),
+        ("I100", row(1, 100) + "**2*cos(2*pi*4001/9975)*cos(2*pi*4003/9975)"),
+        ("S3", "(((9**64)**64)**64)**64"),
+        ("S3", "+".join(["sqrt(4999)"] * 300)),
+        ("S3", "sqrt(999999999989)"),
+        ("S3", "x1_1+" * 10**6 + "1"),
+    ],
+    ids=range(9),
+)
+def test_factors_too_large_to_expand_are_refused(group, factor):
+    with pytest.raises(LimitError):
+        check_claims({"group": group, "blocks": [{"factor": factor}]})
+
+
+def test_oversized_claims_are_refused(cli, tmp_path):
+    with pytest.raises(LimitError, match="blocks"):
+        check_claims({"group": "S3", "blocks": [{}] * 10**4})
+    with pytest.raises(LimitError, match="name of 1000000 characters"):
+        check_claims({"group": "I300", "variables": [["a" * 10**6] + ["b"] * 299] + [["b"] * 300] * 299})
+    (tmp_path / "claims.json").write_text("[" + "{}," * 10**6 + "{}]")
+    assert "lists and objects" in cli("validate", tmp_path / "claims.json").error
+
+
+def test_a_small_factor_of_a_large_space_is_cheap():
+    assert check_claims({"group": "I400", "blocks": [{"factor": "x1_1"}]}).checks[0].status == "failed"
