@@ -11,6 +11,7 @@ from symalg.errors import InputError, LimitError
 
 NAMES = ("SO", "O", "U", "SU", "Sp")
 MAX_SIZE = 1000
+MAX_ENTRIES = 2**29
 
 
 def whole_number(value: object, name: str, least: int) -> int:

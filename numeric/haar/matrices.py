@@ -1,24 +1,18 @@
-"""Stacks of matrices from arrays, rotations and files, checked against their group."""
+"""Stacks of matrices, checked against their group."""
 
 from __future__ import annotations
 
-import math
 import numbers
-import os
-import sys
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from numeric.haar.groups import ClassicalGroup, adjoint
-from numeric.io import DataTable, read_array, read_table
-from numeric.io.arrays import holds_array
+from numeric.haar.layouts import read_rotations
 from symalg.arrays import Array
 from symalg.errors import InputError
 
-_EPSILON = float(np.finfo(float).eps)
 _MAX_TOLERANCE = 0.1
 # A defect below this is rounding in double precision, and the matrices are used as they are.
 _EXACT = 1e-12
@@ -32,7 +26,7 @@ class Stack:
         matrices: Of shape (N, d, d).
         group: The group whose Haar measure is the null hypothesis.
         negative: Which of the given matrices had determinant −1.
-        resolution: The largest defect that was removed; 0 for input in full precision.
+        resolution: How far rounding has moved the matrices; 0 for input in full precision.
         notes: What was inferred or changed.
     """
 
@@ -41,85 +35,6 @@ class Stack:
     negative: Array
     resolution: float
     notes: tuple[str, ...]
-
-
-def _names_array(path: str | os.PathLike[str]) -> bool:
-    if path == "-":
-        peek = getattr(getattr(sys.stdin, "buffer", None), "peek", None)
-        return peek is not None and holds_array(peek(512))
-    return Path(path).suffix.lower() in (".npy", ".npz")
-
-
-def read_matrices(path: str | os.PathLike[str], **options: Any) -> Array | DataTable:
-    """Return the array in a .npy or .npz file, or else the table that `read_table` finds with `options`."""
-    if not _names_array(path):
-        return read_table(path, **options)
-    name = options.pop("sheet", None)
-    if options:
-        raise InputError(f"--{min(options).replace('_', '-')} is for tables, but {path} holds an array")
-    return read_array(path, name=name)
-
-
-def _are_quaternions(rows: Array) -> bool:
-    """Tell whether the rows have length 1, and most are far from orthogonal to the next."""
-    with np.errstate(all="ignore"):
-        unit = np.allclose(np.linalg.norm(rows, axis=1), 1, atol=0.01)
-        overlaps = np.abs(np.vecdot(rows[:-1], rows[1:]))
-    return bool(unit and np.isrealobj(rows) and 2 * (overlaps > _MAX_TOLERANCE).sum() > len(rows))
-
-
-def _from_rows(rows: Array) -> Array:
-    """Cut a table into matrices, which stand one in each row or one below another."""
-    count, width = rows.shape
-    side = math.isqrt(width)
-    # A row of a unitary matrix has squared length 1, a whole matrix of size 2 or more at least 2.
-    if side**2 == width and (count % width or np.median((np.abs(rows) ** 2).sum(axis=1)) > 1.5):
-        return rows.reshape(count, side, side)
-    if width == 4 and _are_quaternions(rows):
-        raise InputError(
-            "the rows look like quaternions, whose order of components the table does not state: make "
-            "matrices of them with SciPy's Rotation.from_quat(rows).as_matrix()"
-        )
-    if count % width:
-        raise InputError(
-            f"cannot cut a table of {count} rows and {width} columns into square matrices: write one in "
-            "each row, or one below another, and leave out other columns with --columns"
-        )
-    return rows.reshape(-1, width, width)
-
-
-def _as_array(data: Any) -> tuple[Array, float]:
-    """Return the matrices in double precision, and the tolerance that suits the way they were stored."""
-    if isinstance(data, str | os.PathLike):
-        data = read_matrices(data)
-    elif hasattr(data, "columns"):
-        data = read_table(data)
-    tabular = isinstance(data, DataTable)
-    if tabular:
-        data = data.values
-    elif hasattr(data, "as_matrix"):
-        data = np.reshape(data.as_matrix(), (-1, 3, 3))
-    elif isinstance(data, list | tuple):
-        data = [item.as_matrix() if hasattr(item, "as_matrix") else item for item in data]
-    if np.ma.is_masked(data):
-        raise InputError("the matrices have masked entries")
-    try:
-        array = np.asarray(data)
-    except ValueError as error:
-        raise InputError("the matrices differ in size") from error
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"the matrices must hold numbers, not values of type {array.dtype}")
-    if array.ndim == 2 and array.size:
-        array = _from_rows(array)
-    if array.ndim != 3 or array.shape[1] != array.shape[2] or not array.size:
-        raise InputError(f"expected a stack of square matrices, of shape (N, d, d), not {array.shape}")
-    array = np.ascontiguousarray(array, dtype=complex if array.dtype.kind == "c" else float)
-    # The values tell single precision even after a conversion to double.
-    with np.errstate(over="ignore"):
-        single = np.array_equal(array.view(float), array.view(float).astype(np.float32))
-    tolerance = math.sqrt(np.finfo(np.float32).eps if single else _EPSILON)
-    # Text is commonly rounded; entries with five decimals move g*g by at most √d·1e-5.
-    return array, max(tolerance, 1e-5 * math.sqrt(array.shape[1])) if tabular else tolerance
 
 
 def _largest(stack: Array) -> Array:
@@ -187,9 +102,10 @@ def as_stack(
 
     Raises `InputError`, with its index and defect, for a matrix outside the group.
     """
-    stack, default = _as_array(data)
+    given = read_rotations(data)
+    stack = given.matrices
     if tolerance is None:
-        tolerance = default
+        tolerance = given.tolerance
     elif not isinstance(tolerance, numbers.Real) or not 0 < tolerance <= _MAX_TOLERANCE:
         raise InputError(f"tolerance must be positive and at most {_MAX_TOLERANCE}, not {tolerance!r}")
     size = stack.shape[1]
@@ -202,7 +118,7 @@ def as_stack(
     kind = "unitary" if np.iscomplexobj(stack) else "orthogonal"
     resolution = _require(defects, tolerance, f"is not {kind}", "max |g*g − I|")
     determinants = np.linalg.det(stack)
-    notes = []
+    notes = list(given.notes)
     if name is None:
         inferred = _infer_name(stack, determinants, tolerance)
         group = ClassicalGroup.named("SO" if fold_determinant and inferred == "O" else inferred, size)
@@ -233,6 +149,7 @@ def as_stack(
             f"The matrices were moved to the nearest in the group (largest defect {resolution:.1e})."
         )
     negative = (determinants.real < 0) & group.is_real
+    resolution = max(resolution, given.resolution)
     checked = Stack(stack, group, negative, resolution if resolution > _EXACT else 0.0, tuple(notes))
     if group.name != "SO" or not negative.any():
         return checked

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from numeric.haar.groups import ClassicalGroup, proportion, whole_number
+from numeric.haar.layouts import read_rotations
 from numeric.haar.matrices import Stack, as_stack
 from numeric.haar.registry import TESTS, build_statistic, reduce_stack
 from numeric.haar.samplers import sample_haar
@@ -150,6 +151,8 @@ class _Experiment:
         generator = np.random.default_rng(seed.generate_state(4))
         drawn = self.sampler(steps, self.count, rng=generator)
         try:
+            # A walk that has not yet moved the last of four coordinates holds no poses.
+            drawn = read_rotations(drawn, layout="matrices")
             stack = as_stack(
                 drawn, self.name, fold_determinant=self.fold_determinant, tolerance=self.tolerance
             )
@@ -197,6 +200,7 @@ def mixing_diagnostic(
     q: float | None = None,
     max_power: int | None = None,
     pfaffian: bool = False,
+    conjugates: bool = False,
     fold_determinant: bool = False,
     tolerance: float | None = None,
     rng: Rng = None,
@@ -232,7 +236,14 @@ def mixing_diagnostic(
         raise InputError("tests must name at least one test")
     statistics = [
         build_statistic(
-            name, trial.group, z=z, q=q, max_power=max_power, pfaffian=pfaffian, resolution=trial.resolution
+            name,
+            trial.group,
+            z=z,
+            q=q,
+            max_power=max_power,
+            pfaffian=pfaffian,
+            conjugates=conjugates,
+            resolution=trial.resolution,
         )
         for name in names
     ]
@@ -249,6 +260,8 @@ def mixing_diagnostic(
     columns = dict(zip([*names, "determinant"], np.moveaxis(values, 2, 0), strict=False))
     folds = fold_determinant or any(statistic.group != trial.group for statistic in statistics)
     notes = _notes(trial.group, folds and bool(columns["determinant"][1:].any()), values[..., -1].max())
+    if all(statistic.blind_spot for statistic in statistics):
+        notes += (statistics[0].blind_spot,)
     if trial.group.name != "O":
         del columns["determinant"]
     compared = {

@@ -36,6 +36,7 @@ def limit_law(
     q: float | None = None,
     max_power: int | None = None,
     pfaffian: bool = False,
+    conjugates: bool = False,
 ) -> WeightedChi2:
     """Return the null law of a statistic as N → ∞; for "gine" that of the energy G = 16N/(3π) − T_G.
 
@@ -45,7 +46,9 @@ def limit_law(
     4.266916
     """
     named = ClassicalGroup.named(group, size)
-    return build_statistic(test, named, z=z, q=q, max_power=max_power, pfaffian=pfaffian).limit()
+    return build_statistic(
+        test, named, z=z, q=q, max_power=max_power, pfaffian=pfaffian, conjugates=conjugates
+    ).limit()
 
 
 def _limit_cutoffs(statistic: Statistic, levels: Sequence[float]) -> list[float]:
@@ -67,6 +70,7 @@ def critical_values(
     q: float | None = None,
     max_power: int | None = None,
     pfaffian: bool = False,
+    conjugates: bool = False,
     simulations: int = 9999,
     rng: Rng = None,
     workers: Workers = 1,
@@ -81,7 +85,10 @@ def critical_values(
         raise InputError("sizes and levels must be lists, each with at least one number")
     levels = [proportion(level, "each level") for level in levels]
     groups = [ClassicalGroup.named(group, size) for size in sizes]
-    statistics = [build_statistic(test, g, z=z, q=q, max_power=max_power, pfaffian=pfaffian) for g in groups]
+    statistics = [
+        build_statistic(test, g, z=z, q=q, max_power=max_power, pfaffian=pfaffian, conjugates=conjugates)
+        for g in groups
+    ]
     # The Monte Carlo test rejects when fewer than this many simulated statistics reach the observed one.
     ranks = [math.floor(level * (whole_number(simulations, "simulations", 1) + 1) + 1e-9) for level in levels]
     if count is not None:
@@ -221,6 +228,7 @@ def fixed_alternative(
     z: float | None = None,
     q: float | None = None,
     pfaffian: bool = False,
+    conjugates: bool = False,
     fold_determinant: bool = False,
     tolerance: float | None = None,
 ) -> FixedAlternative:
@@ -229,7 +237,7 @@ def fixed_alternative(
     Raises `PrecisionError` if that law is so far from uniform that the kernel's moments overflow.
     """
     statistic, reduced = reduced_input(
-        matrices, group, test, fold_determinant, tolerance, z=z, q=q, pfaffian=pfaffian
+        matrices, group, test, fold_determinant, tolerance, z=z, q=q, pfaffian=pfaffian, conjugates=conjugates
     )
     if not isinstance(statistic, KernelStatistic):
         raise InputError(f"the fixed-alternative limit is given for the tests spectral and group, not {test}")

@@ -8,7 +8,7 @@ from numeric.haar.matrices import Stack, fold
 from numeric.haar.moments import PowerTraces, Selberg
 from numeric.haar.spectral import Spectral
 from numeric.haar.statistic import Statistic
-from numeric.haar.whole_group import WholeGroup
+from numeric.haar.whole_group import WholeGroup, WithConjugates
 from symalg.arrays import Array
 from symalg.errors import InputError, LimitError, PrecisionError
 
@@ -26,6 +26,7 @@ def build_statistic(
     q: float | None = None,
     max_power: int | None = None,
     pfaffian: bool = False,
+    conjugates: bool = False,
     resolution: float = 0.0,
 ) -> Statistic:
     """Return the statistic called `test`. On O the tests of eigenvalues are those of SO."""
@@ -39,7 +40,7 @@ def build_statistic(
     if max_power > _MAX_POWER:
         raise LimitError(f"max_power is {max_power}; the limit is {_MAX_POWER}")
     if test == "group":
-        return WholeGroup(group, z, q)
+        return (WithConjugates if conjugates and group.family == "A" else WholeGroup)(group, z, q)
     if test == "rayleigh":
         return Rayleigh(group)
     if test == "gine":

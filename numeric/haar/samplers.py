@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from numeric.haar.groups import ClassicalGroup, whole_number
+from numeric.haar.groups import MAX_ENTRIES, ClassicalGroup, whole_number
 from numeric.randomness import Rng, as_generator
 from symalg.arrays import Array
 from symalg.errors import LimitError
 
-_MAX_ENTRIES = 2**29
-
 
 def _shape(size: int, count: int) -> tuple[int, int, int]:
     count = whole_number(count, "count", 1)
-    if count * size**2 > _MAX_ENTRIES:
-        raise LimitError(f"{count} matrices of size {size} have more than {_MAX_ENTRIES} entries, the limit")
+    if count * size**2 > MAX_ENTRIES:
+        raise LimitError(f"{count} matrices of size {size} have more than {MAX_ENTRIES} entries, the limit")
     return count, size, size
 
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from numeric.haar.spectra import pfaffians, sample_spectra, spectra
-from numeric.haar.statistic import BLOCK_NUMBERS, KernelStatistic, Prepared, spectrum_seconds
+from numeric.haar.statistic import BLOCK_NUMBERS, PHASE_BLIND, KernelStatistic, Prepared, spectrum_seconds
 from numeric.nulls.weighted_chi2 import WeightedChi2
 from symalg.arrays import Array
 from symalg.errors import InputError, LimitError, PrecisionError
@@ -34,6 +34,7 @@ def _frames(family: str, x: Array, z: float) -> tuple[Array, Array]:
     Then 1 + K(g, h) = exp(ℓ_g + ℓ_h)·det(e_g e_hᵀ). The Cauchy determinant for K is the Gram determinant of
     the functions ν(u)/(1 − 2x_i·u + u²) on the circle |u| = √z, over two Vandermonde determinants. Arnoldi's
     process finds the same span from divided differences, so no difference x_i − x_j is ever formed.
+    Ties are allowed, and the error of K is below 1e-11·√((1 + K(g, g))(1 + K(h, h))).
     """
     count, n = x.shape
     r, nodes = math.sqrt(z), _nodes(n, z)
@@ -116,6 +117,10 @@ class Spectral(KernelStatistic):
     @property
     def parameters(self) -> dict[str, float]:
         return {"z": self.z, **({"pfaffian": True} if self.pfaffian else {})}
+
+    @property
+    def blind_spot(self) -> str:
+        return PHASE_BLIND if self.group.name == "U" and self.group.size > 1 else ""
 
     def reduce(self, stack: Array) -> Array:
         x = spectra(self.group, stack)

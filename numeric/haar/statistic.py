@@ -32,6 +32,11 @@ class Statistic(ABC):
         """The settings that a report must state."""
         return {}
 
+    @property
+    def blind_spot(self) -> str:
+        """A sentence on departures that the test cannot see, where its kind would be expected to."""
+        return ""
+
     def reduce(self, stack: Array) -> Array:
         """Return what the statistic needs of each matrix."""
         return stack
@@ -54,7 +59,7 @@ class Statistic(ABC):
 
     @abstractmethod
     def limit_holds(self, count: int) -> bool:
-        """Tell whether the limit law keeps a test of `count` matrices at its level."""
+        """Tell whether the limit law keeps a test of `count` matrices at the levels 0.05 and 0.01."""
 
     def tail_bound(self, score: float, count: int) -> float:
         """Return a number that the null probability of reaching `score` cannot exceed."""
@@ -84,6 +89,11 @@ def spectrum_seconds(group: ClassicalGroup) -> float:
     n = group.rank
     return 2 * matrix_seconds(group) if group.family == "A" else 3e-7 * n + 4e-8 * n**2 + 2e-10 * n**3
 
+
+PHASE_BLIND = (
+    "However many matrices there are, this statistic can miss a law that g → e^{iφ}·g leaves unchanged, "
+    "such as uniform diagonal matrices. --test group --conjugates (conjugates=True) detects any departure."
+)
 
 Prepared = tuple[Array, ...]
 """Arrays whose first axes are sample and matrix."""

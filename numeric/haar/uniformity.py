@@ -41,7 +41,7 @@ class UniformityTest(TestResult):
         test: The test's name.
         group: The group of the null hypothesis, as in "SO(3)".
         count: The number N of matrices.
-        parameters: Those of z, q, max_power and pfaffian that the test used.
+        parameters: Those of z, q, max_power, pfaffian and conjugates that the test used.
         statistic: For "group" the centered U₀. Large values reject, except for Giné's T_G.
         p_value: From `method`.
         method: "limit", "monte-carlo", or "bound": an upper bound so small that it replaces a costly
@@ -53,7 +53,7 @@ class UniformityTest(TestResult):
         components: For "selberg" and "traces", each mean beside its Haar expectation.
         negative_determinants: How many of the given real matrices have determinant −1.
         determinant_p_value: On O, the two-sided binomial test that both signs are equally likely.
-        notes: What was inferred, or done to the matrices.
+        notes: What was inferred, what was done to the matrices, and what the statistic cannot see.
         null_values: The simulated statistics.
         limit_law: The limit law of the statistic (of `energy` for "gine"), or None.
     """
@@ -147,6 +147,7 @@ def uniformity_test(
     q: float | None = None,
     max_power: int | None = None,
     pfaffian: bool = False,
+    conjugates: bool = False,
     method: str = "auto",
     simulations: int | None = None,
     fold_determinant: bool = False,
@@ -158,13 +159,15 @@ def uniformity_test(
     """Test whether `matrices` are independent draws from Haar measure on `group`.
 
     Args:
-        matrices: An array of shape (N, d, d), a SciPy `Rotation`, or a file or table of matrices.
+        matrices: An array of shape (N, d, d), or whatever else `read_rotations` takes or returns.
         group: "SO", "O", "U", "SU" or "Sp"; by default the smallest that holds the matrices.
         test: "spectral" (T_z), "group" (U_{z,q}), "rayleigh", "gine", "selberg" or "traces".
         z: In (0, 1); by default 0.5 for "spectral" and 0.2 for "group". Larger values see finer detail.
         q: In (0, 1), for "group"; by default 0.4.
         max_power: The highest power for "traces"; by default 5.
         pfaffian: For "spectral" on SO(2n): also test the orientation, which the eigenvalues do not show.
+        conjugates: For "group" on U: add the conjugate representations and their products with the
+            others, without which it misses laws that a phase factor leaves unchanged.
         method: "limit", "monte-carlo", or "auto": the limit law where it holds its level.
         simulations: The number of Haar samples, which asks for Monte Carlo. By default 999; costly
             simulations end early once the p-value is clearly large, and very costly ones after 199.
@@ -188,13 +191,27 @@ def uniformity_test(
     stack = as_stack(matrices, group, fold_determinant=fold_determinant, tolerance=tolerance)
     count = whole_number(len(stack.matrices), "the number of matrices", 2)
     statistic = build_statistic(
-        test, stack.group, z=z, q=q, max_power=max_power, pfaffian=pfaffian, resolution=stack.resolution
+        test,
+        stack.group,
+        z=z,
+        q=q,
+        max_power=max_power,
+        pfaffian=pfaffian,
+        conjugates=conjugates,
+        resolution=stack.resolution,
     )
     notes = _change_notes(statistic, stack)
-    given = {"z": z, "q": q, "max_power": max_power, "pfaffian": pfaffian or None}
+    given = {
+        "z": z,
+        "q": q,
+        "max_power": max_power,
+        "pfaffian": pfaffian or None,
+        "conjugates": conjugates or None,
+    }
     unused = [name for name, value in given.items() if value is not None and name not in statistic.parameters]
     if unused:
         notes.append(f"This test does not use {' or '.join(unused)}.")
+    notes += filter(None, [statistic.blind_spot])
     determinant_p_value = None
     if stack.group.name == "O":
         determinant_p_value, note = _determinant_test(stack)
@@ -310,6 +327,7 @@ def uniformity_statistic(
     q: float | None = None,
     max_power: int | None = None,
     pfaffian: bool = False,
+    conjugates: bool = False,
     fold_determinant: bool = False,
     tolerance: float | None = None,
 ) -> float:
@@ -319,7 +337,16 @@ def uniformity_statistic(
     90.0
     """
     statistic, reduced = reduced_input(
-        matrices, group, test, fold_determinant, tolerance, z=z, q=q, max_power=max_power, pfaffian=pfaffian
+        matrices,
+        group,
+        test,
+        fold_determinant,
+        tolerance,
+        z=z,
+        q=q,
+        max_power=max_power,
+        pfaffian=pfaffian,
+        conjugates=conjugates,
     )
     return float(statistic.evaluate(reduced[None])[0])
 
@@ -332,6 +359,7 @@ def kernel_matrix(
     z: float | None = None,
     q: float | None = None,
     pfaffian: bool = False,
+    conjugates: bool = False,
     fold_determinant: bool = False,
     tolerance: float | None = None,
 ) -> Array:
@@ -343,7 +371,7 @@ def kernel_matrix(
     33.0
     """
     statistic, reduced = reduced_input(
-        matrices, group, test, fold_determinant, tolerance, z=z, q=q, pfaffian=pfaffian
+        matrices, group, test, fold_determinant, tolerance, z=z, q=q, pfaffian=pfaffian, conjugates=conjugates
     )
     if not isinstance(statistic, KernelStatistic):
         raise InputError(f"kernels belong to the tests spectral and group, not to {test}")

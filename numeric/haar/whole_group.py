@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from numeric.haar.groups import adjoint
-from numeric.haar.statistic import KernelStatistic, Prepared, matrix_seconds
+from numeric.haar.statistic import PHASE_BLIND, KernelStatistic, Prepared, matrix_seconds
 from numeric.nulls.weighted_chi2 import WeightedChi2
 from symalg.arrays import Array
 from symalg.errors import InputError, LimitError
@@ -31,10 +31,21 @@ class WholeGroup(KernelStatistic):
     q: float
     title = "Whole-group"
     includes_diagonal = False
+    _factors = 1  # How many times each det(I − t_i·w), or its conjugate, stands in the kernel.
 
     @property
     def parameters(self) -> dict[str, float]:
         return {"z": self.z, "q": self.q}
+
+    @property
+    def blind_spot(self) -> str:
+        # Partitions with at most n parts give all representations of SO, SU and Sp, but not of O and U.
+        if self.group.name == "O" and self.group.size > 2:
+            return (
+                "This statistic can miss departures that are opposite on the two signs of the determinant, "
+                "such as the density 1 + ε·det g·tr g; --test gine detects any departure."
+            )
+        return PHASE_BLIND if self.group.name == "U" and self.group.size > 1 else ""
 
     @cached_property
     def _t(self) -> Array:
@@ -84,7 +95,7 @@ class WholeGroup(KernelStatistic):
 
     def at_identity(self) -> float:
         """Return k(I), the constant by which the paper's U exceeds U₀."""
-        logarithm = self._log_constant - self.group.size * np.log1p(-self._t).sum()
+        logarithm = self._log_constant - self._factors * self.group.size * np.log1p(-self._t).sum()
         return math.expm1(logarithm) if logarithm < 709 else math.inf
 
     def square_norm(self) -> float:
@@ -126,6 +137,14 @@ class WholeGroup(KernelStatistic):
             weight, copies = weight / 2, 2
         return float(weight), float(copies * dimension**2)
 
+    def layer(self, size: int) -> list[tuple[float, float]]:
+        """Return the `term` of each highest weight of this size."""
+        return [self.term(partition) for partition in partitions(self.group.rank, size)]
+
+    def variance(self) -> float:
+        """Return the variance of the limit. The real part of a complex kernel has half its square norm."""
+        return (1 if self.group.family == "A" else 2) * self.square_norm()
+
     def limit(self) -> WeightedChi2:
         if self.group.name == "SU":
             raise InputError("no limit law is known for the whole-group test on SU; use Monte Carlo")
@@ -155,15 +174,79 @@ class WholeGroup(KernelStatistic):
         return count * (matrix_seconds(self.group) + pair * count / 2)
 
 
+@dataclass(frozen=True)
+class WithConjugates(WholeGroup):
+    """U₀ on U(n) with 1 + k(w) = Π(1 − t_i·t_j) / |Π det(I − t_i·w)|².
+
+    Up to the constant, which makes the Haar mean of k zero, this is the paper's 1 + k times its conjugate.
+    Every irreducible representation lies in a product of a polynomial one and the conjugate of another, so
+    each has a positive weight, and the test is consistent. With f(x) = Π |1 − t_i·x|⁻² on the unit circle,
+    1 + k is a multiple of Π f(eigenvalue). By Heine's identity the weight of ν is then a multiple of the
+    Toeplitz determinant det f̂(ν_i − i + j).
+    """
+
+    _factors = 2
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {**super().parameters, "conjugates": True}
+
+    @property
+    def blind_spot(self) -> str:
+        return ""
+
+    @cached_property
+    def _log_constant(self) -> float:
+        return float(np.log1p(-np.outer(self._t, self._t)).sum())
+
+    def _log_determinants(self, w: Array) -> Array:
+        return np.asarray(2 * super()._log_determinants(w).real)
+
+    @cached_property
+    def _log_symbol(self) -> Array:
+        """Return log f at enough points that aliasing vanishes wherever `square_norm` is finite."""
+        circle = np.exp(2j * np.pi * np.arange(2**15) / 2**15)
+        return np.asarray(-2 * sum(np.log(np.abs(1 - t * circle)) for t in self._t))
+
+    def _weights(self, highest: Array, power: int) -> Array:
+        """Return the coefficients in (1 + k)^power of the characters with these rows as highest weights."""
+        n = self.group.rank
+        fourier = np.fft.fft(np.exp(power * (self._log_symbol + self._log_constant / n)), norm="forward").real
+        shifts = np.arange(n) - np.arange(n)[:, None]
+        return np.array([np.linalg.det(fourier[row[:, None] + shifts]) for row in highest])
+
+    def square_norm(self) -> float:
+        # The range of f² bounds the condition number of its Toeplitz matrix.
+        if 2 * np.ptp(self._log_symbol) > math.log(1e9):
+            return math.inf
+        return float(self._weights(np.zeros((1, self.group.rank), dtype=int), 2)[0] - 1)
+
+    def variance(self) -> float:
+        return 2 * self.square_norm()
+
+    def layer(self, size: int) -> list[tuple[float, float]]:
+        n = self.group.rank
+        highest = np.array(
+            [
+                (*above, *[0] * (n - len(above) - len(below)), *(-part for part in reversed(below)))
+                for k in range(size + 1)
+                for above in partitions(n, k)
+                for below in partitions(n - len(above), size - k)
+            ]
+        )
+        dimensions = [float(weyl_dimension("A", n, (row - row[-1]).tolist())) for row in highest]
+        return [(c / d, d * d) for c, d in zip(self._weights(highest, 1).tolist(), dimensions, strict=True)]
+
+
 @lru_cache(maxsize=32)
 def _series(statistic: WholeGroup) -> WeightedChi2 | None:
     """Return the limit law, adding partitions by size until the rest is normal, or None if it never is."""
-    variance = (1 if statistic.group.family == "A" else 2) * statistic.square_norm()
+    variance = statistic.variance()
     terms: list[tuple[float, float]] = []
     rest, skewness, size = variance, math.inf, 0
     while skewness > 1e-10 and len(terms) < _MAX_TERMS and variance < _MAX_VARIANCE:
         size += 1
-        layer = [statistic.term(partition) for partition in partitions(statistic.group.rank, size)]
+        layer = statistic.layer(size)
         terms += [term for term in layer if term[0] > 0]
         rest = max(0.0, rest - sum(2 * weight**2 * df for weight, df in layer))
         # The weights fall with the size, so this bounds the third cumulant that the normal term lacks.

@@ -27,6 +27,31 @@ class StatisticOptions:
     pfaffian: Annotated[
         bool, typer.Option("--pfaffian", help="For spectral on SO(2n): test the orientation too.")
     ] = False
+    conjugates: Annotated[
+        bool,
+        typer.Option(
+            "--conjugates", help="For group on U: add the conjugate representations, to miss nothing."
+        ),
+    ] = False
+
+
+@dataclass(frozen=True)
+class LayoutOptions:
+    """What the numbers in a file stand for, where the file does not say."""
+
+    layout: Annotated[
+        Literal["matrices", "poses", "xyzw", "wxyz"] | None,
+        typer.Option(help="What FILE holds; xyzw and wxyz are quaternions with the scalar last or first."),
+    ] = None
+    euler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="AXES", help="FILE holds Euler angles, about moving axes (as in ZYZ) or fixed ones (xyz)."
+        ),
+    ] = None
+    degrees: Annotated[
+        bool | None, typer.Option("--degrees/--radians", help="With --euler: the unit of the angles.")
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -74,7 +99,8 @@ def command(
         str | None,
         typer.Argument(
             metavar="FILE",
-            help="A .npy stack of shape (N, d, d), or a table: a matrix in each row, or one below another.",
+            help="A .npy stack of shape (N, d, d), or a table of matrices, poses (KITTI, TUM), quaternions "
+            "or Euler angles.",
         ),
     ] = None,
     group: Annotated[
@@ -101,22 +127,23 @@ def command(
         float | None, typer.Option(help="Largest entry of g*g - I. Default: by the input's precision.")
     ] = None,
     walk: WalkOptions,
-    reader: ReaderOptions,
     workers: WorkerOptions,
     seed: Seed = None,
     plot: Plot = None,
     json: Json = False,
+    layout: LayoutOptions,
+    reader: ReaderOptions,
 ) -> None:
     """Test whether random rotations or unitary matrices are uniform.
 
     With --walk, report instead after how many steps a random walk passes the tests.
     """
-    from numeric.haar import uniformity_test
-    from numeric.haar.matrices import read_matrices
+    from numeric.haar import read_rotations, uniformity_test
     from numeric.plots.canvas import check_plot_path, save_plot
     from numeric.plots.haar import plot_mixing, plot_uniformity
 
     reading = dict(reader.keywords().items() - ReaderOptions().keywords().items())
+    reading |= {name: value for name, value in asdict(layout).items() if value is not None}
     if (file is None) == (walk.walk is None):
         raise InputError("give either a FILE of matrices or --walk")
     if file is None and (method != "auto" or simulations is not None or reading):
@@ -133,7 +160,7 @@ def command(
         if file is None:
             result = _follow(walk, group or "SO", test, **options)
         else:
-            matrices, name = read_matrices(file, **reading), test[0] if test else "spectral"
+            matrices, name = read_rotations(file, **reading), test[0] if test else "spectral"
             result = uniformity_test(
                 matrices, group, test=name, method=method, simulations=simulations, **options
             )

@@ -128,6 +128,8 @@ def parameters():
         ("SO", 3, "group", {"z": 0.8, "q": 0.5}),
         ("SO", 7, "group", {"z": 0.5, "q": 0.5}),
         ("SO", 21, "group", {}),
+        ("U", 2, "group", {"conjugates": True}),
+        ("U", 5, "group", {"conjugates": True}),
         ("SO", 5, "traces", {"max_power": 40}),
     ]:
         group = ClassicalGroup(name, size)

@@ -81,3 +81,36 @@ def test_errors(cli, saved):
     assert "one --test at a time" in cli("haar", path, "--test", "gine", "--test", "group").error
     assert "--columns is for tables" in cli("haar", path, "--columns", "1-9").error
     assert "z must lie strictly between" in cli("haar", path, "--z", "nan").error
+
+
+def test_one_sample_stored_in_four_ways(cli, data_folder):
+    """The files were made for this project, from the same 60 rotations; one lacks the last."""
+
+    def run(name, *words):
+        return cli(
+            "haar", data_folder / "haar" / name, "--test", "traces", "--simulations", 1, "--json", *words
+        )
+
+    stack = np.loadtxt(data_folder / "haar" / "kitti.txt").reshape(-1, 3, 4)[:, :, :3]
+    traces = np.trace(stack, axis1=1, axis2=2)
+    for words in (["kitti.txt"], ["homog0.txt"], ["quat59.csv"], ["euler.csv", "--euler", "ZYZ"]):
+        found = run(*words).json
+        assert found["group"] == "SO(3)"
+        assert found["components"][0]["mean"] == pytest.approx(traces[: found["count"]].mean(), abs=1e-4)
+    assert "--euler" in run("euler.csv").error
+    assert "read as poses" in run("homog0.txt").err
+    assert run("homog0.txt", "--layout", "matrices").json["group"] == "SO(4)"
+
+
+def test_conjugates(cli, saved):
+    path = saved(np.exp(2j * np.pi * np.random.default_rng(0).random((100, 2, 1))) * np.eye(2))
+    assert cli("haar", path, "--test", "group", "--conjugates", "--json").json["p_value"] < 1e-4
+    table = cli("table", "haar-critical-values", "--group", "U", "--test", "group", "--conjugates", "--json")
+    assert "conjugates" in table.json["columns"]
+
+
+def test_help_puts_the_options_for_files_last(cli):
+    text = cli("haar", "--help").out
+    assert max(text.index(f"  --{name} ") for name in ("test", "walk", "seed", "json")) < text.index(
+        "  --columns "
+    )

@@ -1,0 +1,17 @@
+from .layouts import Rotations as Rotations
+from .layouts import read_rotations as read_rotations
+from .mixing import MixingReport as MixingReport
+from .mixing import mixing_diagnostic as mixing_diagnostic
+from .power import FixedAlternative as FixedAlternative
+from .power import critical_values as critical_values
+from .power import fixed_alternative as fixed_alternative
+from .power import limit_law as limit_law
+from .power import local_power as local_power
+from .samplers import jones_osipov_rokhlin as jones_osipov_rokhlin
+from .samplers import kac_walk as kac_walk
+from .samplers import random_reflections as random_reflections
+from .samplers import sample_haar as sample_haar
+from .uniformity import UniformityTest as UniformityTest
+from .uniformity import kernel_matrix as kernel_matrix
+from .uniformity import uniformity_statistic as uniformity_statistic
+from .uniformity import uniformity_test as uniformity_test
