@@ -11,14 +11,15 @@ from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from scipy import integrate, optimize, stats
+from scipy import optimize, stats
 
-from numeric.cones import log_det, real_form
+from numeric.cones import log_det, log_gamma, real_form
 from numeric.lattice import LatticeParameters, fit_lattice, in_model, lattice_test, null_law
 from numeric.lattice.observations import KINDS, hermitian_form
 from numeric.lattice.regression import SingularError, real_indices
 from numeric.nulls.gamma_ratio import GammaRatioLaw
-from numeric.published.check import Check, Paper
+from numeric.published.check import Check, Paper, show
+from numeric.published.quaternions import quaternion_block
 from symalg.arrays import Floats
 from symalg.lattices import Dag, Lattice, null_moment
 
@@ -77,11 +78,13 @@ def _structure() -> Iterator[Check]:
             reducible,
         ),
     ):
-        yield PAPER.text(place, claim, printed, _words(members))
+        yield PAPER.text(place, claim, printed, _words(members), implied=place == "Figure 1")
     x = _estimate(_rows(8, 3, 1), _FORK)
     inside = [in_model(matrix, _FORK) for matrix in (x, np.eye(3), x + np.eye(3))]
     computed = ", ".join("in" if b else "out" for b in inside)
-    yield PAPER.text("§2.3", "the cone is not convex: x, I and x + I lie", "in, in, out", computed)
+    yield PAPER.text(
+        "§2.3", "the cone is not convex: x, I and x + I lie", "in, in, out", computed, implied=True
+    )
 
 
 def _estimates() -> Iterator[Check]:
@@ -122,7 +125,7 @@ def _estimates() -> Iterator[Check]:
     )
     least = ", ".join(str(next((n for n in range(1, 9) if _exists(_rows(n, 5, d))), None)) for d in KINDS)
     claim = "the estimate exists from n = max |K| on, for d = 1, 2, 4"
-    yield PAPER.text("Theorem 3", claim, "4, 4, 4", least)
+    yield PAPER.text("Theorem 3", claim, "4, 4, 4", least, implied=True)
 
 
 def _exists(rows: Floats) -> bool:
@@ -148,79 +151,71 @@ def _maximize(rows: Floats) -> Floats:
     return np.asarray(np.linalg.inv(best.T @ best), dtype=float)
 
 
-def _misprints() -> Iterator[Check]:
-    x = _estimate(_rows(8, 3, 1), _FORK)
+def _jordan(x: Floats, y: Floats) -> Floats:
+    return (x @ y + y @ x) / 2
+
+
+def _frobenius(z: Floats, c: Floats, y: Floats) -> Floats:
+    """Return τ_c(z)y = exp(L(z, c))y of §2.5, by Jordan products alone. The cube of L(z, c) is 0."""
+
+    def triple(y: Floats) -> Floats:
+        return 2 * (_jordan(_jordan(z, c), y) + _jordan(z, _jordan(c, y)) - _jordan(c, _jordan(z, y)))
+
+    return y + triple(y) + triple(triple(y)) / 2
+
+
+def _coordinates() -> Check:
+    x, c = np.array([[4, 2, -1], [2, 3, -0.5], [-1, -0.5, 2]]), np.diag([1.0, 0, 0])
     parameters = LatticeParameters.from_covariance(x, _FORK)
-    first = np.diag([1 / x[0, 0], 0, 0])
-    printed, slope = (first @ x + x @ first)[1, 0] / 2, parameters.coefficients[1][0, 0]
-    error = np.abs(parameters.covariance() - x).max()
-    yield Check.correct(
+    printed = _jordan(c / x[0, 0], x)[1:, 0]
+    ours = np.ravel(parameters.coefficients[1:])
+
+    def miss(coordinates: Floats) -> float:
+        """Return how far the theorem's inverse map lands from x."""
+        y = np.diag(np.ravel(parameters.residual_covariances))
+        for unit, value in zip(np.eye(3)[1:], coordinates, strict=True):
+            y = _frobenius(value * (np.outer(unit, c[0]) + np.outer(c[0], unit)), c, y)
+        return float(np.abs(y - x).max())
+
+    return Check.correct(
         PAPER.at("Theorem 2"),
-        "the first coordinate, a Jordan product",
-        f"{printed:.6f}",
-        f"{slope:.6f}",
-        agrees=math.isclose(printed, slope),
-        confirmed=error < _ROUNDING,
-        reason="the product is half the regression coefficient, and the inverse map needs the whole",
-        confirmation=f"with the whole, the inverse map returns x to within {error:.0e}",
+        "the first coordinates of a 3×3 matrix x, as Jordan products",
+        show(printed),
+        show(ours),
+        agrees=miss(printed) < _ROUNDING,
+        confirmed=miss(ours) < _ROUNDING,
+        reason="the factor 2 of (2.24) is missing",
+        confirmation=f"the paper's inverse map misses x by {miss(printed):.2g} without it, "
+        f"and by {miss(ours):.0e} with it",
+        kind="typo",
+        implied=True,
     )
 
-    def block(a: Any, b: Any, c: Any, e: Any) -> Floats:
-        return np.array([[a, b, c, e], [-b, a, e, -c], [-c, -e, a, b], [-e, c, -b, a]])
 
-    def product(i: Floats, j: Floats, k: Floats) -> str:
-        return "k" if (i @ j == k).all() else "−k" if (i @ j == -k).all() else "neither k nor −k"
-
-    units = np.eye(4)[1:]
-    theirs, ours = product(*(block(*u) for u in units)), product(*(real_form([[u]]) for u in units))
-    grams = _sample_form(_rows(3000, 3, 4).reshape(1000, 3, 3, 4))
-    entries = grams[:, :, ::4].reshape(1000, 3, 4, 3).transpose(2, 0, 1, 3)
-    images = block(*entries).transpose(2, 3, 0, 4, 1).reshape(grams.shape)
-    indefinite = [np.mean(np.linalg.eigvalsh(forms)[:, 0] < 0) for forms in (images, grams)]
-    yield Check.correct(
-        PAPER.at("(3.2)"),
-        "the real block of i times that of j is the block of",
-        theirs,
-        ours,
-        agrees=theirs == ours,
-        confirmed=ours == "k" and indefinite[0] > indefinite[1] == 0,
-        reason="the printed block reverses products, so it does not represent quaternion matrices",
-        confirmation=f"it makes {indefinite[0]:.0%} of 1000 positive definite 3×3 matrices indefinite",
+def _wishart_density() -> Check:
+    kernel = math.exp(-1 / 2)
+    return PAPER.amended(
+        "typo",
+        "(4.3)",
+        "the Wishart density at w = 1, for r = 1, p = 3 and x = 1",
+        kernel / math.gamma(3),
+        kernel / math.exp(log_gamma(3, 1, 1)) / 2**3,
+        stats.chi2.pdf(1, 6),
+        "SciPy's χ²(6)",
+        "the factor 2^(−rp) is missing",
     )
 
+
+def _power_of_ratio() -> tuple[float, float]:
+    """Return log λ / log ∏ω for d = 2 and n = 8, from the fits and from the real components' densities."""
     rows = _rows(8, 3, 2)
     fits = [fit_lattice(rows, model, zero_mean=True) for model in (_FORK, "saturated")]
     log_w = math.log(math.prod(f.ratio for f in lattice_test(rows, _FORK, zero_mean=True).factors))
-    power = (fits[0].log_likelihood - fits[1].log_likelihood) / log_w
     null, full = (
         stats.multivariate_normal(cov=form / 2).logpdf(rows.reshape(8, -1)).sum()
         for form in (_estimate(rows, _FORK), _sample_form(rows))
     )
-    yield Check.correct(
-        PAPER.at("(4.2)"),
-        "the power of ∏ω that gives λ, for d = 2 and n = 8",
-        "4",
-        f"{power:.6g}",
-        agrees=math.isclose(power, 4),
-        confirmed=math.isclose((null - full) / log_w, power),
-        reason="the power is nd/2, not n/2",
-        confirmation=f"the densities of the real components give {(null - full) / log_w:.6g}",
-    )
-
-    def density(w: float) -> float:
-        return w**2 * math.exp(-w / 2) / math.gamma(3)
-
-    mass, ratio = integrate.quad(density, 0, math.inf)[0], density(1) / stats.chi2.pdf(1, 6)
-    yield Check.correct(
-        PAPER.at("(4.3)"),
-        "the mass of the Wishart density, for r = 1, p = 3 and x = 1",
-        "1",
-        f"{mass:.6g}",
-        agrees=math.isclose(mass, 1),
-        confirmed=math.isclose(mass, ratio, rel_tol=1e-6),
-        reason="the factor 2^(−rp) is missing",
-        confirmation=f"the printed density is {ratio:.6g} times that of χ²(6)",
-    )
+    return (fits[0].log_likelihood - fits[1].log_likelihood) / log_w, (null - full) / log_w
 
 
 def _null_ratios(count: int, d: int, samples: int) -> Floats:
@@ -234,36 +229,46 @@ def _null_ratios(count: int, d: int, samples: int) -> Floats:
 
 
 def _null_laws(samples: int) -> Iterator[Check]:
-    count = 30
-    for d in KINDS:
+    count, margin = 30, 4 * math.sqrt(0.05 * 0.95 / samples)
+
+    def cutoffs(d: int) -> tuple[float, ...]:
+        """Return the paper's 5% point and ours, each for its own λ, and the sizes of the two tests."""
         # The block is 45, with 123 before it. Its determinant is a product of two Beta variables.
         first = count / 2 - 3 * d / 2 - np.array([0, d / 2])
-        printed = GammaRatioLaw.from_betas(first, [d, d], scale=count * d).isf(0.05)
-        computed = null_law(_BUTTERFLY, rows=count, d=d, zero_mean=True).isf(0.05)
-        values = -count * d * np.log(_null_ratios(count, d, samples))
-        sizes = np.mean(values > printed), np.mean(values > computed)
-        yield Check.correct(
-            PAPER.at("Theorem 5"),
-            f"the 5% point of −2 log λ for the lattice of 123 and 345, d = {d}, n = {count}",
-            f"{printed:.4f}",
-            f"{computed:.4f}",
-            agrees=math.isclose(printed, computed),
-            confirmed=abs(float(sizes[1]) - 0.05) < 4 * math.sqrt(0.05 * 0.95 / samples),
-            reason="the Wishart shape is nd/2, not n/2",
-            confirmation=f"of {samples} null samples, {sizes[0]:.2%} and {sizes[1]:.2%} lie past them",
-        )
+        theirs = GammaRatioLaw.from_betas(first, [d, d], scale=count).isf(0.05)
+        ours = null_law(_BUTTERFLY, rows=count, d=d, zero_mean=True).isf(0.05)
+        values = -count * np.log(_null_ratios(count, d, samples))
+        return theirs, ours, float(np.mean(values > theirs)), float(np.mean(d * values > ours))
+
+    theirs, ours, their_sizes, our_sizes = np.transpose([cutoffs(d) for d in (1, 2, 4)])
+    claim = f"the 5% point of −2 log λ for the lattice of 123 and 345, n = {count}, d = "
+    yield PAPER.numbers("Theorem 5", claim + "1", theirs[0], ours[0], relative=1e-8)
+    powers = _power_of_ratio()
+    yield Check.correct(
+        PAPER.at("Theorem 5 and (4.2)"),
+        claim + "2, 4",
+        show(theirs[1:], 4),
+        show(ours[1:], 4),
+        agrees=np.allclose(theirs, ours),
+        confirmed=np.allclose(our_sizes, 0.05, rtol=0, atol=margin) and np.allclose(powers, 8),
+        reason="n/2 must be nd/2, both as the Wishart shape and as the power of ∏ω that gives λ",
+        confirmation=f"on {samples} null samples the paper's tests have the sizes {show(their_sizes[1:])}, "
+        f"ours {show(our_sizes[1:])}; Gaussian densities give the power {powers[1]:.6g} for d = 2, n = 8",
+        implied=True,
+    )
 
     printed = math.prod((2.5 - j / 2) / (3.5 - j / 2) for j in range(5))
     mean, ratios = float(null_moment(_BUTTERFLY, n=8, h=1)), _null_ratios(8, 1, samples)
-    yield Check.correct(
-        PAPER.at("§4.3"),
+    yield PAPER.amended(
+        "typo",
+        "§4.3",
         "E ω for the same lattice, d = 1, n = 8",
-        f"{printed:.4f}",
-        f"{mean:.4f}",
-        agrees=math.isclose(printed, mean),
-        confirmed=abs(ratios.mean() - mean) < 4 * stats.sem(ratios),
-        reason="the products run over the size of the block, not over r",
-        confirmation=f"{samples} null samples have the mean {ratios.mean():.4f}",
+        printed,
+        mean,
+        ratios.mean(),
+        f"the mean of {samples} null samples",
+        "the products run over the size of the block, not over r",
+        within=4 * stats.sem(ratios),
     )
 
 
@@ -285,10 +290,17 @@ def _dependence(samples: int) -> Check:
         confirmed=abs(products.mean() - covariance) < 4 * error < abs(covariance),
         reason="λ is independent of the residual covariances, but not of the regression coefficients",
         confirmation=f"{samples} null samples give {products.mean():.5f} ± {error:.5f}",
+        implied=True,
     )
 
 
-def checks(*, full: bool = False) -> list[Check]:
-    """Return the checks; with `full`, the simulations are ten times as large."""
+def checks(*, full: bool = False) -> Iterator[Check]:
+    """Yield the checks; with `full`, the simulations are ten times as large."""
     samples = 50_000 if full else 5000
-    return [*_structure(), *_estimates(), *_misprints(), *_null_laws(samples), _dependence(10 * samples)]
+    yield from _structure()
+    yield from _estimates()
+    yield _coordinates()
+    yield quaternion_block(PAPER.at("(3.2)"), "a b c d; -b a d -c; -c -d a b; -d c -b a")
+    yield _wishart_density()
+    yield from _null_laws(samples)
+    yield _dependence(10 * samples)

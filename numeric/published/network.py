@@ -24,20 +24,19 @@ def _first_column(*values: float) -> Floats:
     return free
 
 
-def _normalizer(m: int) -> Check:
-    printed = special.beta(m / 2, 1 + m / 2) / 2 * 2 * math.pi ** (m / 2) / (m * math.gamma(m / 2))
-    computed = math.exp(NetworkPrior.log_normalizer(_first_column(*[1.0] * m)))
-    radial, _ = integrate.quad(lambda s: s ** (m - 1) * (1 + s * s) ** (-1 - m / 2), 0, np.inf)
-    integral = radial * 2 * math.pi ** (m / 2) / math.gamma(m / 2)
-    return Check.correct(
-        PAPER.at("Theorem 3.1"),
-        f"the prior's normalizer for a column with m = {m} nonzero entries",
-        show(printed),
-        show(computed),
-        agrees=math.isclose(printed, computed),
-        confirmed=math.isclose(integral, computed, rel_tol=1e-7),
-        reason="it is the volume of the unit ball, without the factor ½B(m/2, 1 + m/2) of (16) and (17)",
-        confirmation=f"quadrature of (1 + y′y)^(−1−m/2) gives {integral:.6g}",
+def _normalizer() -> Check:
+    m = np.arange(1, 4)
+    sphere = 2 * math.pi ** (m / 2) / special.gamma(m / 2)
+    radial, _ = integrate.quad_vec(lambda s: s ** (m - 1) * (1 + s * s) ** (-1 - m / 2), 0, np.inf)
+    return PAPER.amended(
+        "error",
+        "Theorem 3.1",
+        "the prior's normalizer for a column with m = 1, 2, 3 nonzero entries",
+        special.beta(m / 2, 1 + m / 2) / 2 * sphere / m,
+        np.exp([NetworkPrior.log_normalizer(_first_column(*[1.0] * k)) for k in m]),
+        radial * sphere,
+        "quadrature of (1 + y′y)^(−1−m/2)",
+        "it is the volume of the unit ball, without the factor ½B(m/2, 1 + m/2) of (16) and (17)",
     )
 
 
@@ -83,7 +82,18 @@ def _example(samplers: Iterable[Literal["column", "paper"]]) -> Iterator[Check]:
     yield _rounded("§5.1", "w₂₃, w₂₄ and w₃₄", "0.313, 0, 0.204", precision[pairs])
     rows = np.random.default_rng(0).multivariate_normal(np.zeros(5), correlation, 2000, method="cholesky")
     for sampler in samplers:
-        result = infer_network(rows, sampler=sampler, sweeps=20_000, chains=3, thin=10, rng=0)
+        # The paper's model has known means and variances, and the variables in their given order.
+        result = infer_network(
+            rows,
+            order=range(5),
+            standardize=False,
+            zero_mean=True,
+            sampler=sampler,
+            sweeps=20_000,
+            chains=3,
+            thin=10,
+            rng=0,
+        )
         found = [(result.inclusion, free), (np.tril(result.edge_inclusion), np.tril(precision, -1))]
         yield PAPER.text(
             "§5.1",
@@ -118,7 +128,7 @@ def _degrees() -> Iterator[Check]:
 def checks(*, full: bool = False) -> Iterator[Check]:
     """Yield the checks. The example is run with the paper's sampler, and with `full` with ours as well."""
     yield _tail()
-    yield from map(_normalizer, (1, 2, 3))
+    yield _normalizer()
     yield _jacobian()
     yield from _example(["paper", "column"] if full else ["paper"])
     yield from _degrees()

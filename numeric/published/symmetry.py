@@ -12,6 +12,7 @@ from scipy import integrate, special
 
 from numeric.io import as_sample
 from numeric.published.check import Check
+from numeric.published.quaternions import quaternion_block
 from numeric.published.symmetry_examples import PAPER, example_checks
 from numeric.search import select
 from symalg import catalog, derive, formulas
@@ -77,20 +78,16 @@ def _table_3() -> Iterator[Check]:
             ours = catalog.paper_number(model.group), round(100 * (model.posterior or 0), 1)
             texts = (f"model {number}, {percent}%" for number, percent in (expected, ours))
             yield PAPER.text("Table 3", f"Frets' heads, D = {scale}·I, place {place}", *texts)
-    best = select("frets", scale=1, top=1).models[0].posterior or 0
+    best = 100 * (select("frets", scale=1, top=1).models[0].posterior or 0)
     groups = [entry.group.relabeled(rho) for entry in catalog.classes(4) for rho in entry.relabelings()]
-    exact = special.softmax(
-        [float(formulas.certified_log_evidence(g, scatter, 24, scale=1)) for g in groups]
-    ).max()
-    yield Check.correct(
-        PAPER.at("Table 3"),
-        "the best model's probability at D = I, with the mean estimated",
-        "95.2%",
-        f"{100 * best:.1f}%",
-        agrees=round(100 * best, 1) == 95.2,
-        confirmed=math.isclose(best, exact, rel_tol=1e-9),
-        reason="the scatter matrix of the 25 rows is centered, so n is 24; the table takes 25",
-        confirmation=f"interval arithmetic on the exact factors gives {100 * exact:.4f}%",
+    exact = special.softmax([float(formulas.certified_log_evidence(g, scatter, 25, scale=1)) for g in groups])
+    yield PAPER.numbers(
+        "Table 3",
+        "the best model's probability in percent at D = I, by interval arithmetic on the exact factors",
+        "95.2",
+        100 * exact.max(),
+        within=0.05,
+        remark=f"the paper takes the mean as known; with it estimated, n = 24 gives {best:.1f}",
     )
 
 
@@ -113,6 +110,7 @@ def _normalizer() -> Check:
         confirmed=math.isclose(integral, ours, rel_tol=1e-6),
         reason="the formula needs D/2 for D; the missing power of 2 cancels in Bayes factors",
         confirmation=f"quadrature gives {integral:.6f}",
+        implied=True,
     )
 
 
@@ -131,6 +129,7 @@ def _definition_13() -> Check:
         confirmed=math.isclose(integral / excess, ours, rel_tol=1e-6),
         reason="the integral must be divided by the product of the cones' gamma functions at m/r",
         confirmation=f"quadrature divided by that product gives {integral / excess:.6f}",
+        implied=True,
     )
 
 
@@ -149,12 +148,15 @@ def _lemma_15() -> Check:
         confirmed=jacobian == ours,
         reason="the statement has φ(X⁻¹)² where the proof has φ(X)²",
         confirmation=f"differentiating the inverse gives {jacobian}",
+        kind="typo",
+        implied=True,
     )
 
 
 def checks(*, full: bool = False) -> Iterator[Check]:
     """Recompute the paper's exact results. Without `full`, counts past p = 7 come from the catalog."""
     yield from _table_1(full)
+    yield quaternion_block(PAPER.at("§2.2"), "a -b -c -d; b a d -c; c -d a b; d c -b a")
     yield from example_checks()
     yield from _table_3()
     yield from (_normalizer(), _definition_13(), _lemma_15())

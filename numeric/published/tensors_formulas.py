@@ -20,12 +20,13 @@ from numeric.published.tensors_setting import (
     Q,
     draw,
     f_statistic,
+    invariant_test,
     on_axes,
     rotation,
     squared_norm,
     vecd,
 )
-from numeric.tensors import InvariantNormal, estimate_eigensystem, fit_tensors, tensor_test
+from numeric.tensors import InvariantNormal, estimate_eigensystem, fit_tensors
 from numeric.tensors.matrices import trace
 from numeric.tensors.patterns import block_average
 from symalg.arrays import Array
@@ -55,10 +56,10 @@ def one_sample_formulas() -> Iterator[Check]:
         "S2": ("(32)", n * squared_norm(np.diag(values - d0))),
     }
     for code, (place, printed) in formulas.items():
-        ours = tensor_test(y, test=code, atlas=m0, **KNOWN).statistic
+        ours = invariant_test(y, test=code, atlas=m0, **KNOWN).statistic
         yield _equal(place, f"one-sample statistic {code}", printed, ours)
     printed = n / SIGMA2 * ((values - block_average(values, (1, 2))) ** 2).sum()
-    ours = tensor_test(y, test="S3", pattern=(1, 2), **KNOWN).statistic
+    ours = invariant_test(y, test="S3", pattern=(1, 2), **KNOWN).statistic
     yield _equal("(34)", "one-sample statistic S3, prolate", printed, ours)
     for place, model, center in (("(16)", "atlas", m0), ("(19)", "free", mean)):
         above = squared_norm(y - mean, 1, Q / P).sum() + n * squared_norm(mean - center, 1, Q / P)
@@ -68,7 +69,7 @@ def one_sample_formulas() -> Iterator[Check]:
         yield _equal(place, f"estimate of τ, {model} mean", tau, fit.tau)
         yield _equal("(15)", f"estimate of σ², {model} mean", sigma2, fit.sigma2)
     log_det = np.linalg.slogdet(np.cov(vecd(y).T, bias=True))[1]
-    result = tensor_test(y, test="invariance")
+    result = invariant_test(y, test="invariance")
     printed = n * (Q * np.log(sigma2) - np.log(1 - P * tau) - log_det)
     yield _equal("(20)", "statistic of the invariance test", printed, result.statistic)
     yield _equal("(20)", "its degrees of freedom for p = 3", 19, result.df)
@@ -86,10 +87,10 @@ def two_sample_formulas() -> Iterator[Check]:
 
     printed = 2 * n1 * n2 / (n * SIGMA2) * (values1 @ values2 - np.trace(mean1 @ mean2))
     printed += n / SIGMA2 * ((values - block_average(values, pattern)) ** 2 - (average - tied) ** 2).sum()
-    ours = tensor_test(y1, y2, test="S2", pattern=pattern, **KNOWN).statistic
+    ours = invariant_test(y1, y2, test="S2", pattern=pattern, **KNOWN).statistic
     yield _equal("(37)", "two-sample statistic S2, prolate", printed, ours)
     for name, df in (("distinct", P), ("isotropic", 2 * Q - 1)):
-        ours = tensor_test(y1, y2, test="S1", pattern=name).df
+        ours = invariant_test(y1, y2, test="S1", pattern=name).df
         yield _equal("Corollary 5.1", f"degrees of freedom, {name} eigenvalues", df, ours)
 
     def distance(x: Array) -> Any:
@@ -102,13 +103,14 @@ def two_sample_formulas() -> Iterator[Check]:
         n1 * n2 / n * squared_norm(np.diag(values1 - values2)) + n / SIGMA2 * ((values - tied) ** 2).sum()
     )
     yield PAPER.amended(
+        "typo",
         "(36)",
         "two-sample statistic S1, prolate",
         printed,
-        tensor_test(y1, y2, test="S1", pattern=pattern, **KNOWN).statistic,
+        invariant_test(y1, y2, test="S1", pattern=pattern, **KNOWN).statistic,
         _minimum(distance, [[4, 1, 0.4, -0.7, 0.3, 1.1, 0.2, -0.5]]).fun,
         "direct maximization of the likelihood",
-        "The second term needs the average of the groups' eigenvalues, not those of the pooled mean.",
+        "The second term needs Λ̄, the average of the groups' eigenvalues, as in the proof.",
     )
 
     def maximize(first: Array, second: Array) -> tuple[float, float]:
@@ -131,6 +133,7 @@ def two_sample_formulas() -> Iterator[Check]:
 
     route, within = "direct maximization of the density", np.concatenate([y1 - mean1, y2 - mean2])
     yield PAPER.amended(
+        "error",
         "Lemma 3.6",
         "estimate of τ, free means",
         tau_formula(np.concatenate([y1, y2]) - pooled, (mean1, mean2), n1),
@@ -141,6 +144,7 @@ def two_sample_formulas() -> Iterator[Check]:
     )
     fit, (sigma2, tau) = fit_tensors(y1, y2, model="equal"), maximize(pooled, pooled)
     yield PAPER.amended(
+        "typo",
         "Lemma 3.6",
         "estimate of τ, equal means, after mending the centering",
         tau_formula(within, (pooled, pooled), n1),
@@ -153,6 +157,7 @@ def two_sample_formulas() -> Iterator[Check]:
         mean2 - pooled, fit.sigma2, fit.tau
     )
     yield PAPER.amended(
+        "typo",
         "(24)",
         "estimate of σ², equal means",
         (squared_norm(within, 1, fit.tau).sum() + between) / (Q * n),
@@ -163,14 +168,14 @@ def two_sample_formulas() -> Iterator[Check]:
     )
 
 
-def remarks() -> Iterator[Check]:
+def statements() -> Iterator[Check]:
     # Two atlases at the same F distance from the mean: one differs in trace alone, the other not at all.
     y = draw(on_axes([3, 2, 1]), 8, 4)
     mean = y.mean(axis=0)
     atlases = [
         mean + step * np.sqrt(4 / f_statistic(y, mean + step)) for step in (np.eye(P), np.diag([1.0, -1, 0]))
     ]
-    ours = [tensor_test(y, atlas=m0, method="likelihood-ratio").statistic for m0 in atlases]
+    ours = [invariant_test(y, atlas=m0, method="likelihood-ratio").statistic for m0 in atlases]
 
     def log_likelihood(m: Array) -> Any:
         def loss(x: Array) -> Any:
@@ -179,6 +184,7 @@ def remarks() -> Iterator[Check]:
         return -len(y) * _minimum(loss, [[0.0, 0.0]]).fun
 
     yield PAPER.amended(
+        "error",
         "Examples 3.1 and 3.2",
         "quotient of the likelihood-ratio statistics of two atlases with equal F",
         f_statistic(y, atlases[0]) / f_statistic(y, atlases[1]),
@@ -190,6 +196,7 @@ def remarks() -> Iterator[Check]:
     )
     first = draw(np.eye(P), 4, 5, runs=4000)
     yield PAPER.amended(
+        "typo",
         "Example 3.2",
         "scale of the first group's mean, for 4 + 6 tensors",
         SIGMA2 / 10,
@@ -202,11 +209,28 @@ def remarks() -> Iterator[Check]:
     point = np.array([3.0, 2.0, 1.0, 0.4, -0.7, 0.3])
     tangent = optimize.approx_fprime(point, lambda x: vecd(on_axes(x[:P], rotation(x[P:]))))
     yield PAPER.amended(
+        "typo",
         "Section 2.1",
         "dimension of the set with distinct eigenvalues, p = 3",
         P,
-        P + tensor_test(y, test="S1", atlas=np.diag(point[:P])).df,
+        # The eigenvalues, and the rotations that the test S1 counts.
+        P + invariant_test(y, test="S1", atlas=np.diag(point[:P])).df,
         np.linalg.matrix_rank(tangent, tol=1e-4),
         "the rank of its parametrization",
         "The set is open among the symmetric matrices, so its dimension is q.",
+    )
+    # The paper's construction of noise with c > 0, from a normal number and the orthogonal ensemble.
+    c, normal = 0.5, np.random.default_rng(11).standard_normal((4000, P + 1, P))
+    noise = np.sqrt(c) * normal[:, P, 0, None, None] * np.eye(P) + (normal[:, :P] + normal[:, :P].mT) / 2
+    tau = float(fit_tensors(noise).tau)
+    yield Check.correct(
+        PAPER.at("after Proposition 3.1"),
+        "sign of τ for c > 0",
+        "τ < 0",
+        f"τ = {tau:.3f}, fitted to {len(noise)} tensors with c = {c}",
+        agrees=tau < 0,
+        confirmed=abs(tau - c / (1 + P * c)) < 0.02,
+        reason="τ has the sign of c, as the proposition itself has it.",
+        confirmation=f"the definition τ = c/(1 + pc) gives {c / (1 + P * c):.3f}",
+        kind="typo",
     )

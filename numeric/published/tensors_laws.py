@@ -21,11 +21,10 @@ from numeric.published.tensors_setting import (
     Q,
     draw,
     f_statistic,
+    invariant_test,
     on_axes,
-    vecd,
 )
-from numeric.tensors import InvariantNormal, estimate_eigensystem, tensor_test
-from numeric.tensors.matrices import trace
+from numeric.tensors import InvariantNormal, estimate_eigensystem
 from numeric.tensors.patterns import cone_weights, decreasing_fit
 from symalg.arrays import Array
 
@@ -36,7 +35,7 @@ def cone_law(runs: int) -> Iterator[Check]:
         levels = 1 + (np.diff(fits) < -1e-9).sum(axis=1)
         return {Q - k: float(np.mean(levels == k)) for k in range(1, P + 1)}
 
-    def show(weights: dict[int, float]) -> str:
+    def mixture(weights: dict[int, float]) -> str:
         return " + ".join(f"{weight:.4g} χ²({df})" for df, weight in weights.items())
 
     for name, pattern, values, printed in (
@@ -49,19 +48,18 @@ def cone_law(runs: int) -> Iterator[Check]:
             abs(ours[df] - weight) < 1e-12 and abs(simulated[df] - weight) < 2 / np.sqrt(runs)
             for df, weight in printed.items()
         )
-        yield PAPER.text("Section 4.2", f"law of C2, {name}", show(printed), show(ours), agrees)
+        yield PAPER.text("Section 4.2", f"law of C2, {name}", mixture(printed), mixture(ours), agrees)
     # The mean of T is ∑ weight × df, here 4 − (the weight of χ²(3)).
     large = InvariantNormal(np.broadcast_to(np.diag([2.0, 2.0, 1.5]), (runs, P, P)), 1e-4).rvs(1, rng=7)
-    mean = tensor_test(large, test="C2", eigenvectors=np.eye(P), sigma2=1e-4, tau=0).statistic.mean()
-    yield PAPER.amended(
+    mean = invariant_test(large, test="C2", eigenvectors=np.eye(P), sigma2=1e-4, tau=0).statistic.mean()
+    yield PAPER.numbers(
         "Section 4.2",
-        "weight of χ²(3) for the eigenvalues 2, 2, 1.5",
-        shares([2, 2, 1.5])[3],
-        cone_weights((2, 1))[3],
+        "weight of χ²(3) for the eigenvalues 2, 2, 1.5, from the statistic's mean at n = 10,000",
+        "0.5",
         4 - mean,
-        "the mean of the statistic, simulated for n = 10,000,",
-        "The simulation recipe gives the limit only if distinct eigenvalues are first moved far apart.",
         within=0.05,
+        remark="To simulate the weights, project onto the support cone, or first move distinct eigenvalues "
+        f"far apart; projecting onto the whole cone gives {shares([2, 2, 1.5])[3]:.2f} here.",
     )
 
 
@@ -79,6 +77,7 @@ def eigenvector_law(runs: int) -> Iterator[Check]:
             f"{printed:.4f}",
             f"{ours:.4f} (simulated {simulated:.4f})",
             np.allclose([ours, simulated], printed, rtol=0.08),
+            implied=True,
         )
 
 
@@ -135,42 +134,21 @@ def rejection_rate(case: NullCase, runs: int, *, rng: int, tau: float = TAU, **o
     generator = np.random.default_rng(rng)
     samples = [draw(mean, n, generator, runs, tau) for mean, n in zip(case.means, case.counts, strict=True)]
     given = case.options | options
-    return float(np.mean(tensor_test(*samples, **given).p_value < 0.05))
+    return float(np.mean(invariant_test(*samples, **given).p_value < 0.05))
 
 
-def invariance_conditions(runs: int) -> Iterator[Check]:
-    def rate(n: int, tau: float, seed: int) -> float:
+def invariance_conditions(runs: int) -> Check:
+    def rate(seed: int, n: int, tau: float) -> float:
         case = NullCase("invariance", (n,), (np.eye(P),), {"test": "invariance"})
         return rejection_rate(case, runs, rng=seed, tau=tau)
 
-    margin = 4 * np.sqrt(0.05 * 0.95 / runs)
-    rates = [rate(30, tau, seed) for seed, tau in enumerate((-1.0, 0.0, 0.25))]
-    # Stretching the trace of every tensor turns data with one τ into data with any other.
-    y = draw(np.zeros((P, P)), 30, 9, tau=0.0)
-    statistics = [
-        tensor_test(y + k * trace(y)[:, None, None] * np.eye(P), test="invariance").statistic
-        for k in (-0.2, 0, 1)
-    ]
-    yield Check.correct(
-        PAPER.at("Proposition 3.1"),
-        "values of τ for which the null law holds",
-        "τ > 0; in the remark after it, τ < 0",
-        "sizes {:.3f}, {:.3f}, {:.3f} at τ = −1, 0, 0.25".format(*rates),
-        agrees=max(abs(rates[1] - 0.05), min(abs(rates[0] - 0.05), abs(rates[2] - 0.05))) > margin,
-        confirmed=bool(np.ptp(statistics) < 1e-8 and max(abs(r - 0.05) for r in rates) < margin),
-        reason="No condition on τ is needed, and τ has the sign of c.",
-        confirmation=f"stretching the traces, which changes only τ, moves T by {np.ptp(statistics):.0e}",
-    )
-    small, rank = rate(Q + 1, TAU, 3), np.linalg.matrix_rank(np.cov(vecd(y[: Q + 1]).T))
-    yield Check.correct(
-        PAPER.at("Proposition 3.1"),
-        "least sample for the invariance test, p = 3",
-        str(Q * (Q + 3) // 2 + 1),
-        f"{Q + 1}, with size {small:.3f}",
-        agrees=abs(small - 0.05) > margin,
-        confirmed=bool(rank == Q and abs(small - 0.05) < margin),
-        reason="The statistic exists as soon as n > q.",
-        confirmation=f"the covariance of {Q + 1} tensors has rank {rank}",
+    return PAPER.numbers(
+        "Proposition 3.1",
+        f"size of the invariance test for τ = −1, 0, 0.25 at n = 30, and at n = {Q + 1}",
+        0.05,
+        [rate(seed, *case) for seed, case in enumerate([(30, -1.0), (30, 0.0), (30, 0.25), (Q + 1, TAU)])],
+        within=4 * np.sqrt(0.05 * 0.95 / runs),
+        remark="Its conditions τ > 0 and n > q(q + 3)/2 suffice. By the exact law, symalg needs only n > q.",
     )
 
 
@@ -181,9 +159,7 @@ def size_study() -> Iterator[Check]:
             if case.label != "invariance":
                 rate = rejection_rate(case, runs, rng=seed, **KNOWN)
                 claim = f"size of {case.label} by its χ² law, n = {' + '.join(map(str, counts))}"
-                yield PAPER.text("Sections 4 and 5", claim, "0.05", f"{rate:.4f}", abs(rate - 0.05) < 0.008)
+                yield PAPER.numbers("Sections 4 and 5", claim, 0.05, rate, within=0.008)
     y = draw(np.eye(P), 100, 10, runs)
     rate = float(np.mean(special.fdtrc(Q, Q * 99, f_statistic(y, np.eye(P))) < 0.05))
-    yield PAPER.text(
-        "Example 3.1", "size of the F test, n = 100", "0.05", f"{rate:.4f}", abs(rate - 0.05) < 0.008
-    )
+    yield PAPER.numbers("Example 3.1", "size of the F test, n = 100", 0.05, rate, within=0.008)

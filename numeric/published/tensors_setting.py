@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from numeric.published.check import Paper
-from numeric.tensors import InvariantNormal, fit_tensors
+from numeric.tensors import InvariantNormal, fit_tensors, tensor_test
 from numeric.tensors.matrices import compose, trace, vecd_pairs
 from symalg.arrays import Array
 
 PAPER = Paper("Schwartzman et al. (2008)")
 SIGMA2, TAU, P, Q = 0.5, 0.2, 3, 6
 KNOWN: dict[str, Any] = {"sigma2": SIGMA2, "tau": TAU}
+# The paper's tests assume invariant noise, whatever the data say of it.
+invariant_test = partial(tensor_test, method="calibrated")
 
 
 def rotation(angles: Any) -> Array:

@@ -42,8 +42,7 @@ class Validation(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields that the command prints with `--json`."""
-        names = ("source", "claim", "printed", "computed", "status", "reason", "confirmation")
-        return {"checks": [{name: getattr(check, name) for name in names} for check in self.checks]}
+        return {"checks": [check.to_dict() for check in self.checks]}
 
     def summary(self) -> list[str | Table]:
         """Return each claim with both values and its verdict, then the totals."""
@@ -53,18 +52,22 @@ class Validation(Result):
             for check in checks:
                 lines.append(f"  {check.status:<10}  {check.claim}")
                 details = {
-                    "printed": check.printed,
+                    "implied" if check.implied else "printed": check.printed,
                     "computed": check.computed,
-                    "reason": check.reason,
+                    check.kind or "reason": check.reason,
                     "confirmed": check.confirmation,
                 }
                 lines += [f"{'':14}{name:<10} {text}" for name, text in details.items() if text]
             parts.append("\n".join(lines))
-        counts = Counter(check.status for check in self.checks)
-        return [
-            *parts,
-            f"{counts['reproduced']} reproduced, {counts['corrected']} corrected, {counts['failed']} failed",
+        counts, kinds = (
+            Counter(getattr(check, name) for check in self.checks) for name in ("status", "kind")
+        )
+        totals = [
+            f"{counts['reproduced']} reproduced, {counts['corrected']} corrected, {counts['failed']} failed"
         ]
+        if kinds.keys() - {""}:
+            totals.insert(0, f"Errors: {kinds['error']}, typos: {kinds['typo']}, remarks: {kinds['remark']}")
+        return [*parts, "\n".join(totals)]
 
 
 def _run(task: tuple[str, bool]) -> list[Check]:

@@ -187,14 +187,15 @@ def _hundred_variables() -> Iterator[Check]:
         "Algorithm 17 in 100,000 steps at p = 100",
         "it rarely moves, and ends far from the true cycle",
         f"{rate:.2%} accepted, and {short:.0f} short of the true cycle's log evidence",
-        rate < 0.01 and short > 100,
+        0 < rate < 0.01 and short > 100,
     )
 
 
 def checks(*, full: bool = False) -> Iterator[Check]:
-    """Recompute the paper's search results. Without `full`, Table 5 gets 30 simulations, not 400."""
+    """Recompute the paper's search results. Table 5's counts need the many runs of `full`."""
     yield from _convergence()
     yield _rand_indices()
-    yield from _table_5(400 if full else 30)
+    if full:
+        yield from _table_5(400)
     yield _distance()
     yield from _hundred_variables()

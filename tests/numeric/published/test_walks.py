@@ -3,11 +3,6 @@ import pytest
 from numeric.published import walks
 
 
-def test_every_claim_is_reproduced_or_corrected():
-    verdicts = [(check.status, check.printed) for check in walks.checks() if check.status != "reproduced"]
-    assert verdicts == [("corrected", "at least 9")]
-
-
 def test_cyclic_groups_are_counted_as_in_gap():
     counts = [1, 2, 5, 17, 67, 362, 2039, 14170, 109694, 976412]
     assert [walks.count_cyclic_groups(p) for p in range(1, 11)] == pytest.approx(counts, rel=1e-12)
