@@ -42,9 +42,10 @@ def test_workers_do_not_change_the_report():
         assert np.array_equal(run(workers=pool).statistics["gine"], run().statistics["gine"])
 
 
+@pytest.mark.filterwarnings("ignore:.*`variant`")
 def test_anderson_darling_p_values_extend_scipys_table():
     first, second = np.random.default_rng(1).normal([[0], [0.3]], size=(2, 100))
-    expected = stats.anderson_ksamp([first, second], variant="midrank")
+    expected = stats.anderson_ksamp([first, second])
     assert 0.001 < expected.pvalue < 0.25
     assert anderson_darling(first, second) == pytest.approx((expected.statistic, expected.pvalue), rel=0.15)
     assert 0 < anderson_darling(first, second + 10)[1] < 1e-30
