@@ -76,8 +76,9 @@ def rebuild(
     progress: Callable[[float], None] | None = None,
 ) -> list[Path]:
     """Write the catalog's files for 1 to `up_to` points into `folder`, and return their paths."""
+    folder = Path(folder).expanduser()
     paths = [Path(folder, file_name(p)) for p in range(1, check_size(up_to) + 1)]
-    Path(folder).mkdir(parents=True, exist_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)
     with open_workers(workers) as pool:
         for p, path in enumerate(paths, 1):
             write_text(path, dumps(p, build(p, workers=pool, progress=progress if p == up_to else None)))

@@ -9,7 +9,8 @@ import numpy as np
 from symalg.catalog.canonical import canonical_form, canonical_order
 from symalg.catalog.entry import ColoringClass
 from symalg.catalog.store import classes
-from symalg.groups import Coloring, GroupLike, as_group
+from symalg.groups import Coloring, GroupLike
+from symalg.groups.conversion import as_permutation_group
 from symalg.groups.permutations import Permutation
 
 # The names that the paper gives to the models on four points, after Gehrmann (2011), in its order.
@@ -39,7 +40,7 @@ def lookup(group: GroupLike, p: int | None = None) -> tuple[ColoringClass, Permu
     >>> entry.group
     <Group (1,2,3); (1,2) on 4 points>
     """
-    coloring = as_group(group, p).coloring
+    coloring = as_permutation_group(group, p).coloring
     entry = _by_form(coloring.p, coloring.dim)[canonical_form(coloring)]
     renaming = canonical_order(coloring)[np.argsort(canonical_order(entry.group.coloring))]
     return entry, tuple(renaming.tolist())
@@ -47,10 +48,10 @@ def lookup(group: GroupLike, p: int | None = None) -> tuple[ColoringClass, Permu
 
 @cache
 def _paper_numbers() -> dict[Coloring, int]:
-    return {as_group(text, 4).coloring: number for number, text in enumerate(_TABLE_2, 1)}
+    return {as_permutation_group(text, 4).coloring: number for number, text in enumerate(_TABLE_2, 1)}
 
 
 def paper_number(group: GroupLike, p: int | None = None) -> int | None:
     """Return the number of a model on four points in Graczyk et al.'s Table 2; None for any other size."""
-    group = as_group(group, p)
+    group = as_permutation_group(group, p)
     return _paper_numbers()[group.coloring] if group.p == 4 else None

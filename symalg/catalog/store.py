@@ -12,7 +12,8 @@ from typing import Any
 from symalg.catalog.entry import ColoringClass
 from symalg.errors import InputError, LimitError
 from symalg.files import PathLike
-from symalg.groups import Group, as_group
+from symalg.groups import Group
+from symalg.groups.conversion import as_permutation_group
 from symalg.groups.permutations import check_degree, format_cycles
 
 FORMAT = "symalg-catalog"
@@ -57,9 +58,9 @@ def _entry(p: int, record: dict[str, Any]) -> ColoringClass:
     cyclic = record["cyclic_generator"]
     return ColoringClass(
         number=record["number"],
-        group=Group(p, as_group(record["generators"], p).generators, int(record["order"])),
+        group=Group(p, as_permutation_group(record["generators"], p).generators, int(record["order"])),
         size=record["size"],
-        cyclic_generator=cyclic and (*as_group(cyclic, p).generators, tuple(range(p)))[0],
+        cyclic_generator=cyclic and (*as_permutation_group(cyclic, p).generators, tuple(range(p)))[0],
         covers=tuple(record["covers"]),
         _predecessors=tuple(point - 1 for point in record["predecessors"]),
         _components=record["components"],
@@ -81,7 +82,7 @@ def _loads(content: bytes, name: str) -> tuple[ColoringClass, ...]:
 
 def load(path: PathLike) -> tuple[ColoringClass, ...]:
     """Return the classes in a file that `rebuild` wrote, or raise `InputError`."""
-    return _loads(Path(path).read_bytes(), str(path))
+    return _loads(Path(path).expanduser().read_bytes(), str(path))
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Permutation groups, their notation, and the colorings that they produce."""
+"""Groups of permutations, signed permutations and orthogonal matrices, and their notation."""
 
 from lazy_loader import attach_stub
 

@@ -1,10 +1,14 @@
+from .action import Action as Action
 from .conversion import GroupLike as GroupLike
 from .conversion import as_group as as_group
-from .families import direct_product as direct_product
-from .families import grid_product as grid_product
-from .families import wreath_product as wreath_product
 from .group import Coloring as Coloring
 from .group import Group as Group
+from .matrices.group import MatrixGroup as MatrixGroup
+from .matrices.point_groups import point_group as point_group
+from .named.products import direct_product as direct_product
+from .named.products import grid_product as grid_product
+from .named.products import wreath_product as wreath_product
 from .permutations import MAX_POINTS as MAX_POINTS
 from .reading import read_coloring as read_coloring
 from .reading import read_graph as read_graph
+from .signed import SignedGroup as SignedGroup

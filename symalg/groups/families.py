@@ -1,107 +1,164 @@
-"""Named groups and their products."""
+"""Read an expression in named groups, such as `(S2 wr S3) x PSL(2,7)`."""
 
 from __future__ import annotations
 
+import difflib
 import itertools
-import math
 import re
-from collections.abc import Iterable
 
 from symalg.errors import InputError, LimitError
 from symalg.groups.group import Group
-from symalg.groups.permutations import MAX_POINTS, check_degree, from_cycles
-from symalg.groups.twins import symmetric_generators
+from symalg.groups.matrices.schoenflies import SYMBOL
+from symalg.groups.named.elementary import hypercube_group, klein_group, named_group, semidirect_product
+from symalg.groups.named.exceptional import POLYHEDRA, mathieu_group, polyhedron_group
+from symalg.groups.named.linear import linear_group
+from symalg.groups.named.products import (
+    action_on_cosets,
+    action_on_subsets,
+    direct_product,
+    grid_product,
+    with_order,
+    wreath_product,
+)
+from symalg.groups.permutations import MAX_POINTS, check_degree
 
-
-def _group(p: int, generators: Iterable[Iterable[int]], order: int | None) -> Group:
-    return Group(p, Group.from_images(p, generators).generators, order)
-
-
-def _quaternion(order: int) -> Group:
-    """The generalized quaternion group, acting on its elements aⁱ and aⁱb."""
-    if order % 4 or order < 8:
-        raise InputError(f"Q{order} does not exist: a quaternion group's order is 8, 12, 16, ...")
-    half = order // 2
-    a = [side + (i + 1) % half for side in (0, half) for i in range(half)]
-    b = [half + -i % half for i in range(half)] + [(half // 2 - i) % half for i in range(half)]
-    return _group(order, [a, b], order)
-
-
-def named_group(letter: str, p: int) -> Group:
-    """Return the Cyclic, Dihedral, Symmetric, Alternating, Quaternion or Identity group on `p` points."""
-    points = list(range(check_degree(p)))
-    rotation = from_cycles([points], p)
-    if letter == "C":
-        return _group(p, [rotation], p)
-    if letter == "D":
-        return _group(p, [rotation, [-i % p for i in points]], 2 * p if p > 2 else p)
-    if letter == "S":
-        return _group(p, symmetric_generators([points], p), math.factorial(p))
-    if letter == "A" and p > 2:
-        cycles = [points[:3], points if p % 2 else points[1:]]
-        return _group(p, [from_cycles([cycle], p) for cycle in cycles], math.factorial(p) // 2)
-    return _quaternion(p) if letter == "Q" else _group(p, [], 1)
-
-
-def _order(left: Group, right: Group, copies: int = 1) -> int | None:
-    return left._known_order and right._known_order and left._known_order**copies * right._known_order
-
-
-def direct_product(left: Group, right: Group) -> Group:
-    """Return the two groups acting independently, on the points of `left` and then those of `right`."""
-    p = check_degree(left.p + right.p)
-    generators = [[*images, *range(left.p, p)] for images in left.generators]
-    generators += [[*range(left.p), *(left.p + i for i in images)] for images in right.generators]
-    return _group(p, generators, _order(left, right))
-
-
-def _move_rows(group: Group, width: int) -> list[list[int]]:
-    return [[row * width + j for row in images for j in range(width)] for images in group.generators]
-
-
-def grid_product(rows: Group, columns: Group) -> Group:
-    """Return the group that permutes the rows and the columns of a grid, numbered row by row."""
-    p = check_degree(rows.p * columns.p)
-    across = [[i + j for i in range(0, p, columns.p) for j in images] for images in columns.generators]
-    return _group(p, _move_rows(rows, columns.p) + across, _order(rows, columns))
-
-
-def wreath_product(inner: Group, outer: Group) -> Group:
-    """Return `inner` acting within each of `outer.p` consecutive blocks, which `outer` permutes."""
-    p = check_degree(inner.p * outer.p)
-    starts = [orbit[0] * inner.p for orbit in outer.orbits]
-    within = [
-        [*range(start), *(start + i for i in images), *range(start + inner.p, p)]
-        for start in starts
-        for images in inner.generators
-    ]
-    return _group(p, within + _move_rows(outer, inner.p), _order(inner, outer, outer.p))
-
-
-def action_on_subsets(group: Group, size: int) -> Group:
-    """Return the group acting on its subsets of `size` points, numbered in lexicographic order."""
-    if size > group.p:
-        raise InputError(f"{group.p} points have no subsets of {size}")
-    p = check_degree(math.comb(group.p, size))
-    number = {frozenset(subset): i for i, subset in enumerate(itertools.combinations(range(group.p), size))}
-    generators = [[number[frozenset(images[i] for i in s)] for s in number] for images in group.generators]
-    return _group(p, generators, group._known_order if size < group.p else 1)
-
-
-_TOKEN = re.compile(r"[CDSAQI]_?[0-9]+|wr|≀|grid|⊗|[x×]|on\s+(?:pairs|triples)|[()]")
+# The functions of GAP, Magma and Sage that take one number, with the letter of their family.
+_FUNCTIONS = {
+    "Sym": "S",
+    "SymmetricGroup": "S",
+    "Alt": "A",
+    "AlternatingGroup": "A",
+    "CyclicGroup": "C",
+    "CyclicPermutationGroup": "C",
+    "DihedralGroup": "D",
+    "QuaternionGroup": "Q",
+    "MathieuGroup": "M",
+    "HyperoctahedralGroup": "B",
+    "Hypercube": "H",
+}
+_LINEAR = "([PA]?)(S|G|Gamma|Γ)L"
+_SOLID = rf"(?i:({'|'.join(POLYHEDRA)})(\s+rotations)?(?:\s+on\s+(vertices|faces|edges))?)"
+_NAME = (
+    rf"(?:{'|'.join(_FUNCTIONS)}|{_LINEAR}|KleinFourGroup)\s*\([^()]*\)|{_SOLID}"
+    r"|[CZ]_?[0-9]+\s*[:⋊]\s*[CZ]_?[0-9]+|[CDSAQIZBM]_?[0-9]+|V_?4(?![0-9])"
+)
+ACTION = r"regular|on\s+(?:pairs|triples|itself)"
+_TOKEN = re.compile(rf"{_NAME}|{ACTION}|on\s+cosets\s+of|\^\s*[0-9]+|wr|≀|grid|⊗|[x×()]")
+POINT_GROUP = re.compile(rf"({SYMBOL})(?:\s+on\s+(\S.*))?")
 _PRODUCTS = (("x×", direct_product), (("grid", "⊗"), grid_product), (("wr", "≀"), wreath_product))
+_EXAMPLES = (
+    *(f"{letter}{{}}" for letter in "CDSAZB"),
+    *(f"{name}({{}})" for name in _FUNCTIONS),
+    *(f"{name}(2,7)" for name in ("PSL", "PGL", "PGammaL", "SL", "GL", "AGL", "ASL")),
+    *("Q8", "V4", "M11", "M12", "M22", "M23", "M24", "C7:C3", "C2^3", *POLYHEDRA),
+    *("C3v", "C2h", "D6h", "D2d", "Td", "Oh", "Ih", "SO3"),
+)
 _MAX_NESTING = 50
 
 
+def is_named(text: str) -> bool:
+    """Say whether `text` is made of permutation groups' names, product signs and parentheses alone."""
+    return bool(re.search(_NAME, text)) and not _TOKEN.sub("", text).strip(" \t\n;")
+
+
 def is_family_expression(text: str) -> bool:
-    """Say whether `text` is made of group names, product signs and parentheses alone."""
-    return bool(re.search("[CDSAQI]", text)) and not _TOKEN.sub("", text).strip()
+    """Say whether `text` names a group, and so is no file's name."""
+    return is_named(text) or bool(POINT_GROUP.fullmatch(text.strip()))
+
+
+def unknown_name(text: str) -> InputError:
+    """Return the error for text that begins like a name, and has a word that is none."""
+    words = re.findall(
+        r"[^\W\d][\w.]*(?:\s*\([\w\s,]*\))?", re.sub(r"\bon\s+(cosets\s+of|pairs|triples|itself)", "", text)
+    )
+    word = next((word for word in words if _TOKEN.sub("", word).strip()), text)[:60]
+    if re.match("SmallGroup|TransitiveGroup|PrimitiveGroup", word):
+        group = f"Image(IsomorphismPermGroup({word}))" if word.startswith("Small") else word
+        return InputError(
+            f"{word} is an entry of GAP's library, which symalg does not hold. In GAP, run"
+            f" Print(GeneratorsOfGroup({group})); and give what it prints"
+        )
+    if word == "on" or word in POLYHEDRA:
+        return InputError(
+            f"unknown action in {text[:60]!r}: a group acts on pairs, on triples, on itself or on cosets of a"
+            " subgroup; a polyhedron on vertices, on faces or on edges; a point group on vectors, on tensors"
+            " or on a file of points"
+        )
+    number = next(iter(re.findall("[0-9]+", word)), "5")
+    known = {name.format(number).lower(): name.format(number) for name in _EXAMPLES}
+    nearest = [known[name] for name in difflib.get_close_matches(word.lower(), known, 3, 0.4)]
+    hint = (
+        f"the nearest known names are {', '.join(nearest)}"
+        if nearest
+        else "known names are such as C7, S4, PSL(2,7)"
+    )
+    return InputError(f'unknown group name {word!r}: {hint}; generators are written as in "(1,2,3); (1,2)"')
+
+
+def _by_letter(letter: str, n: int) -> Group:
+    if letter == "B":
+        return wreath_product(named_group("S", 2), named_group("S", n))
+    if letter in "MH":
+        return mathieu_group(n) if letter == "M" else hypercube_group(n)
+    return klein_group() if letter == "V" else named_group("C" if letter == "Z" else letter, n)
+
+
+def _on_listed_points(letter: str, listed: str, numbers: list[int]) -> Group:
+    """Return GAP's `Sym([2, 4, 5])` or `Alt([3..7])`."""
+    p = check_degree(max(numbers))
+    points = [*range(numbers[0], p + 1)] if ".." in listed else sorted(set(numbers))
+    if points[0] < 1 or (".." in listed and (len(numbers) != 2 or numbers[0] > numbers[1])):
+        raise InputError(f"{listed.strip()} must be a list or a range of points, which are numbered from 1")
+    group = named_group(letter, len(points))
+    renaming = [point - 1 for point in points] + sorted(set(range(p)) - {point - 1 for point in points})
+    padded = ([*images, *range(group.p, p)] for images in group.generators)
+    return with_order(p, padded, group.order).relabeled(renaming)
+
+
+def _named(token: str) -> Group:
+    if solid := re.fullmatch(_SOLID, token):
+        return polyhedron_group(solid[1].lower(), (solid[3] or "vertices").lower(), rotations=bool(solid[2]))
+    if re.search("[0-9]{12}", token):
+        raise LimitError(f"{token[:12]}... is past the limit of {MAX_POINTS} points")
+    numbers = [int(digits) for digits in re.findall("[0-9]+", token)]
+    name, _, arguments = (part.strip(" )") for part in token.partition("("))
+    if "(" not in token:
+        return semidirect_product(*numbers) if len(numbers) == 2 else _by_letter(token[0], *numbers)
+    if name == "KleinFourGroup":
+        return klein_group()
+    if name[:3] in ("Sym", "Alt") and re.fullmatch(r"\[[\s0-9,.]*\]", arguments) and numbers:
+        return _on_listed_points(name[0], arguments, numbers)
+    linear = re.fullmatch(_LINEAR, name)
+    if not re.fullmatch(r"(IsPermGroup\s*,\s*)?[0-9]+" + (r"\s*,\s*[0-9]+" if linear else ""), arguments):
+        raise InputError(
+            f"{name} takes " + ("a dimension and a field size, as in PSL(2,7)" if linear else "one number")
+        )
+    if linear:
+        return linear_group(linear[1], linear[2].replace("Γ", "Gamma"), *numbers)
+    if name != "DihedralGroup":
+        return _by_letter(_FUNCTIONS[name], *numbers)
+    half, odd = divmod(numbers[0], 2)
+    if odd or not half:
+        raise InputError(
+            f"DihedralGroup takes the order, as in GAP, which is even; by degree it is D{numbers[0]}"
+        )
+    return named_group("D", half) if half > 2 else klein_group() if half == 2 else named_group("C", 2)
+
+
+def act(group: Group, action: str) -> Group:
+    """Return the group in the action that some words of `ACTION` name."""
+    if action.endswith(("pairs", "triples")):
+        return action_on_subsets(group, 2 if action.endswith("pairs") else 3)
+    return action_on_cosets(group)
 
 
 def parse_family(text: str) -> Group:
     """Read an expression such as `(S2 wr S3) x C5`. `wr` binds tighter than `grid`, and that than `x`."""
-    tokens = ["", *reversed(_TOKEN.findall(text))]
-    if max(itertools.accumulate((token == ")") - (token == "(") for token in tokens)) > _MAX_NESTING:
+    tokens = ["", *reversed([match[0] for match in _TOKEN.finditer(text)])]
+    if (
+        max(itertools.accumulate((token == ")") - (token == "(") for token in tokens)) > _MAX_NESTING
+        or text.count("cosets") > _MAX_NESTING
+    ):
         raise LimitError(f"parentheses are nested more than {_MAX_NESTING} deep")
 
     def unexpected(token: str, wanted: str) -> InputError:
@@ -113,14 +170,17 @@ def parse_family(text: str) -> Group:
             group = product(0)
             if (token := tokens.pop()) != ")":
                 raise unexpected(token, "')'")
-        elif token[-1:].isdigit():
-            if len(token) > 12:
-                raise LimitError(f"{token[:12]}... is past the limit of {MAX_POINTS} points")
-            group = named_group(token[0], int(token[1:].lstrip("_")))
+        elif re.fullmatch(_NAME, token):
+            group = _named(token)
         else:
             raise unexpected(token, "a name such as C7")
-        while tokens[-1].startswith("on"):
-            group = action_on_subsets(group, 2 if tokens.pop().endswith("pairs") else 3)
+        while tokens[-1].startswith(("on", "regular", "^")):
+            if (token := tokens.pop()).startswith("^"):
+                copies = check_degree(int(token[1:].strip()[:12]))
+                check_degree(copies * group.p)
+                group = wreath_product(group, named_group("I", copies))
+            else:
+                group = action_on_cosets(group, atom()) if token.endswith("of") else act(group, token)
         return group
 
     def product(level: int) -> Group:

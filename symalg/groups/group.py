@@ -9,11 +9,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from symalg.arrays import Floats, Indices
 from symalg.errors import InputError
+from symalg.groups.action import Action
 from symalg.groups.bliss import automorphisms
 from symalg.groups.orbits import Labels, classes_of, components, pair_orbits, point_orbits, renumber
-from symalg.groups.order import group_order
+from symalg.groups.order.proof import group_order
+from symalg.groups.order.uniform import UniformElements
 from symalg.groups.permutations import Permutation, check_degree, compose, format_cycles, inverse
 from symalg.groups.words import describe
 
@@ -31,7 +35,7 @@ def _checked(images: Iterable[Any], p: int, what: str) -> Permutation:
 
 
 @dataclass(frozen=True, repr=False)
-class Group:
+class Group(Action):
     """A permutation group on `p` points. Build one with `as_group` or `Group.from_images`.
 
     `==` compares generators. Two groups give the same model when their `coloring`s are equal.
@@ -80,6 +84,41 @@ class Group:
         """The number of elements, proved. Raises `LimitError` if the proof would take minutes."""
         return self._known_order or group_order(self)
 
+    @property
+    def matrices(self) -> Floats:
+        """The generators as a stack of p×p matrices."""
+        return np.eye(self.p).take(np.array(self.generators, dtype=int).reshape(-1, self.p), axis=0).mT
+
+    @property
+    def key(self) -> Coloring:
+        """The space's identity, which is the coloring."""
+        return self.coloring
+
+    @property
+    def dim(self) -> int:
+        """The number of free parameters."""
+        return self.coloring.dim
+
+    @property
+    def signed_colors(self) -> tuple[Indices, Indices]:
+        """The coloring's labels, and signs that are all 1."""
+        return self.coloring.labels, np.broadcast_to(1, (self.p, self.p))
+
+    @cached_property
+    def free_entries(self) -> Indices:
+        """The 0-based row and column of each color's first entry."""
+        return self.coloring.representatives
+
+    @cached_property
+    def _uniform(self) -> UniformElements:
+        return UniformElements(self)
+
+    def randomize(self, rows: ArrayLike, rng: np.random.Generator) -> Floats:
+        """Return the rows, along the last axis, each moved by its own uniformly random element."""
+        array = self._stack(rows, 1)
+        images = self._uniform.draw(array.size // self.p, rng)
+        return np.take_along_axis(array, images.reshape(array.shape), axis=-1)
+
     def closure(self) -> Group:
         """Return Γ*, the largest group with the same coloring."""
         return self.coloring.automorphisms()
@@ -97,16 +136,7 @@ class Group:
         >>> Group.from_images(4, [(2, 3, 0, 1)]).describe(["l1", "b1", "l2", "b2"])
         'l1 ↔ l2 together with b1 ↔ b2'
         """
-        if names is not None and len(names) != self.p:
-            raise InputError(f"{len(names)} names were given for {self.p} points")
-        shown = range(1, self.p + 1) if names is None else names
-        return describe(self.generators, self.coloring.labels, [*map(str, shown)])
-
-    def __str__(self) -> str:
-        return "; ".join(self.cycles)
-
-    def __repr__(self) -> str:
-        return f"<Group {self} on {self.p} points>"
+        return describe(self.generators, self.coloring.labels, self._names(names))
 
 
 class Coloring:

@@ -62,6 +62,21 @@ def format_cycles(images: Sequence[int], names: Sequence[str] | None = None) -> 
     return "".join("(" + ",".join(shown[point] for point in cycle) + ")" for cycle in cycles) or "()"
 
 
+def signed_cycles(images: Sequence[int]) -> list[list[int]]:
+    """Return the cycles on ±1..±p of 1-based signed images, without their negatives and fixed points.
+
+    >>> signed_cycles((-2, -1, 3, -4))
+    [[1, -2], [4, -4]]
+    """
+    cycles = []
+    for start, *_ in cycles_of([abs(image) - 1 for image in images]):
+        cycle = [start + 1]
+        while (image := images[abs(cycle[-1]) - 1] * (1 if cycle[-1] > 0 else -1)) != cycle[0]:
+            cycle.append(image)
+        cycles += [cycle] * (len(cycle) > 1)
+    return cycles
+
+
 def compose(outer: Sequence[int], inner: Sequence[int]) -> Permutation:
     """Return `outer` ∘ `inner`, which applies `inner` first."""
     return tuple(outer[point] for point in inner)

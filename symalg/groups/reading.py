@@ -1,4 +1,4 @@
-"""Read generators, a graph or a colored matrix from a text file. `#` starts a comment."""
+"""Read generators, a graph, points or a colored matrix from a text file. `#` starts a comment."""
 
 from __future__ import annotations
 
@@ -22,9 +22,10 @@ def read_generators(path: PathLike) -> str:
     return re.sub(rf"(?m)(^|(?<=[\s);]))(?!{_SHEET_ERROR})#.*", "", read_text(path))
 
 
-def _rows(path: PathLike) -> list[tuple[int, list[str]]]:
-    """Return the line number and the cells of each line that has any."""
-    lines = [(n, line) for n, line in enumerate(read_generators(path).split("\n"), 1) if line.strip(" \t,;")]
+def _rows(path: PathLike, skip: int = 0) -> list[tuple[int, list[str]]]:
+    """Return the line number and the cells of each line that has any, after the first `skip`."""
+    numbered = enumerate(read_generators(path).split("\n"), 1)
+    lines = [(n, line) for n, line in numbered if n > skip and line.strip(" \t,;")]
     if lines and re.fullmatch("sep=.", lines[0][1]):
         del lines[0]
     if not lines:
@@ -104,3 +105,25 @@ def read_graph(path: PathLike) -> Any:
         graph.add_edge(*ends, color=color)
     graph.add_nodes_from(range(1, max(graph) + 1))
     return graph
+
+
+def read_points(path: PathLike) -> list[list[float]]:
+    """Read points, one to a line: two or three coordinates, maybe after a label. An .xyz file is such."""
+    rows = _rows(path, skip=2 if str(path).lower().endswith(".xyz") else 0)
+    header = [] if any(map(_NUMBER.fullmatch, rows[0][1])) else [cell.lower() for cell in rows.pop(0)[1]]
+    # A header says which columns are coordinates, where the labels are numbers too.
+    axes = [header.index(axis) - len(header) for axis in "xyz" if axis in header]
+    points: list[list[float]] = []
+    for number, cells in rows:
+        if len(axes) > 1 and len(cells) >= len(header):
+            values = [cells[axis] for axis in axes]
+        else:
+            values = cells[not cells or not _NUMBER.fullmatch(cells[0]) or len(cells) == 4 :]
+        wanted = [len(points[0])] if points else [2, 3]
+        if len(values) not in wanted or not all(map(_NUMBER.fullmatch, values)):
+            count = " or ".join(map(str, wanted))
+            raise InputError(
+                f"{path}, line {number}: a point needs {count} coordinates; this line has {cells[:5]}"
+            )
+        points.append([float(value.replace(",", ".")) for value in values])
+    return points

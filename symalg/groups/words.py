@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from symalg.groups.orbits import Labels
-from symalg.groups.permutations import Permutation, cycles_of
+from symalg.groups.permutations import Permutation, cycles_of, signed_cycles
 from symalg.groups.twins import twin_classes
 
 
@@ -29,3 +29,13 @@ def describe(generators: Sequence[Permutation], colors: Labels, names: Sequence[
         if cycles:
             parts.append(" together with ".join(map(move, cycles)))
     return "; ".join(parts) or "no symmetry"
+
+
+def describe_signed(generators: Sequence[Sequence[int]], names: Sequence[str]) -> str:
+    """List the moves of signed permutations, which are given by their 1-based images."""
+
+    def move(cycle: Sequence[int]) -> str:
+        words = ["−" * (point < 0) + names[abs(point) - 1] for point in cycle]
+        return " ↔ ".join(words) if len(cycle) == 2 else " → ".join([*words, words[0]])
+
+    return "; ".join(" together with ".join(map(move, signed_cycles(g))) for g in generators) or "no symmetry"

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import symalg
 from symalg.algebra import floating
 from symalg.errors import PrecisionError
-from symalg.groups import Group, as_group
+from symalg.groups import Group, as_group, decomposition
 
 CASES = json.loads((Path(__file__).parents[2] / "data" / "block_constants.json").read_text())["cases"]
 ROUTES = {"floating": floating.decompose, "exact": lambda group: floating.adapt(symalg.derive(group))}
@@ -79,18 +79,18 @@ def test_large_groups(name, expected):
 
 
 def test_an_unlucky_draw_is_drawn_again(monkeypatch):
-    honest, calls = floating._random_on, []
+    honest, calls = decomposition._random_on, []
 
     def first_is_central(labels, rng):
         calls.append(1)
         return np.eye(len(labels)) if len(calls) == 1 else honest(labels, rng)
 
-    monkeypatch.setattr(floating, "_random_on", first_is_central)
+    monkeypatch.setattr(decomposition, "_random_on", first_is_central)
     assert constants(floating.decompose(as_group("C5"))) == [[1, 1, 1], [2, 2, 1], [2, 2, 1]]
 
 
 def test_blocks_that_never_separate_are_refused(monkeypatch):
-    monkeypatch.setattr(floating, "_random_on", lambda labels, rng: np.eye(len(labels)))
+    monkeypatch.setattr(decomposition, "_random_on", lambda labels, rng: np.eye(len(labels)))
     with pytest.raises(PrecisionError, match="could not be separated"):
         floating.decompose(as_group("C5"))
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sympy.combinatorics import Permutation, PermutationGroup
 
 from symalg import Coloring, Group, InputError, as_group
-from symalg.groups.overgroups import order_bounds
+from symalg.groups.order.overgroups import order_bounds
 from symalg.groups.random_elements import random_elements
 
 

@@ -1,3 +1,4 @@
+import igraph
 import networkx as nx
 import pytest
 from hypothesis import given
@@ -118,3 +119,68 @@ def test_files(tmp_path, encoding):
 def test_a_coloring_must_be_symmetric():
     with pytest.raises(InputError, match=r"entry \(1,2\)"):
         Coloring([[1, 2], [3, 1]])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(123)(45); (12)",
+        "PermutationGroup([[(1,2,3),(4,5)], [(1,2)]])",
+        "sage: G = PermutationGroup(['(1,2,3)(4,5)', '(1,2)'])",
+        "PermutationGroup([[2,3,1,5,4], [2,1,3,4,5]])",
+        "Permutation Group with generators [(1,2,3)(4,5), (1,2)]",
+        "G<a,b> := PermutationGroup< 5 | (1,2,3)(4,5), [2,1,3,4,5] >;",
+        "sub< Sym(5) | Sym(5)!(1,2,3)(4,5), (1,2) >",
+        "Permutation group G acting on a set of cardinality 5\nOrder = 12 = 2^2 * 3\n"
+        "  (1, 2, 3)(4, 5)\n  (1, 2)",
+        [{0: 1, 1: 2, 2: 0, 3: 4, 4: 3}, {0: 1, 1: 0}],
+    ],
+)
+def test_the_notations_of_others(text):
+    assert as_group(text).generators == ((1, 2, 0, 4, 3), (1, 0, 2, 3, 4))
+
+
+def test_guesses_are_named():
+    with pytest.warns(SymalgWarning, match="fixed point 34"):
+        assert as_group("(1,2)(34)").p == 34
+    with pytest.raises(InputError, match="from 0 or from 1"):
+        as_group({1: 2, 2: 1}, 4)
+    assert str(as_group({1: 4, 4: 1}, 4)) == str(as_group({"a": "d", "d": "a"}, names="abcd")) == "(1,4)"
+    with pytest.raises(InputError, match="shortened"):
+        as_group("(1,2)(3,4)( [...] )")
+
+
+def test_permutations_that_gap_wrapped(data_folder):
+    two, one = (as_group(data_folder / "groups" / f"gap_{name}.txt") for name in ("two", "halfturn"))
+    assert (two.order, two.dim, one.order, one.dim) == (80, 21, 2, 210)
+    bare = "".join(f"({i},{i + 30})" for i in range(10, 21)) + "\n(21,51)"
+    with pytest.warns(SymalgWarning, match="line 2 is read as the rest"):
+        assert as_group(bare).order == 2
+    assert as_group(bare.replace("\n", ";\n")).order == as_group("( 1, 2)( 3, 4)\n(10,11)").order == 4
+
+
+def test_signs():
+    names = ["lx", "rx", "-y", "a b"]
+    assert as_group("(lx,-rx)(-y,--y)(a b, -a b)", names=names).images == ((-2, -1, -3, -4),)
+    assert as_group("(1,−2)(-1,2)") == as_group("(2,-1)")
+    assert as_group("(-1,-2)") == as_group("S2")
+    for text, message in [
+        ("(1,-1,2)", "opposite points"),
+        ("(-3)", r"written \(3,-3\)"),
+        ("(1,-0)", "from 1"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            as_group(text)
+
+
+def test_igraph_vertices_go_by_their_names():
+    star = igraph.Graph.TupleList([("c", "a"), ("a", "b"), ("a", "d")])
+    assert as_group(star, names="abcd").orbits == ((0,), (1, 2, 3))
+    assert as_group(igraph.Graph.TupleList([(3, 1), (1, 2)])).orbits == ((0,), (1, 2))
+    with pytest.raises(InputError, match="column names"):
+        as_group(star, names="wxyz")
+
+
+def test_files_in_a_legacy_code_page(tmp_path):
+    (tmp_path / "g.txt").write_bytes("# côté\n(Größe,Höhe)".encode("cp1252"))
+    assert str(as_group(tmp_path / "g.txt", names=["Höhe", "b", "Größe"])) == "(1,3)"

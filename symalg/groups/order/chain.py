@@ -1,13 +1,7 @@
-"""The order of a permutation group, proved.
-
-SymPy's deterministic Schreier–Sims needs minutes for wreath products on a hundred points. Here random
-elements build the stabilizer chain, which bounds the order from below, and the bound is then proved sharp.
-"""
+"""Stabilizer chains, built from random elements."""
 
 from __future__ import annotations
 
-import contextlib
-import itertools
 import math
 from typing import TYPE_CHECKING
 
@@ -15,9 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symalg.errors import LimitError
-from symalg.groups.orbits import classes_of, point_orbits
-from symalg.groups.overgroups import order_bounds
-from symalg.groups.permutations import cycles_of, from_cycles, order_of
 from symalg.groups.random_elements import random_elements
 
 if TYPE_CHECKING:
@@ -25,14 +16,12 @@ if TYPE_CHECKING:
 
 Elements = NDArray[np.int16]
 
-# Limits in array entries: those stored for coset representatives, and those read in Schreier's test.
+# The most array entries that are stored for coset representatives.
 _MAX_STORED = 3 * 10**8
-_MAX_WORK = 2 * 10**10
-_QUICK_WORK = 10**8
 _BATCH = 2 * 10**5
 
 
-class _Level:
+class Level:
     """The orbit of a base point, with an element that takes each of its points back to the base point."""
 
     def __init__(self, base: int, p: int) -> None:
@@ -51,12 +40,12 @@ class _Level:
                     queue.append(image)
 
 
-class _Chain:
+class Chain:
     """A stabilizer chain of a subgroup. The product of its orbit lengths is at most the group's order."""
 
     def __init__(self, p: int) -> None:
         self.identity = np.arange(p, dtype=np.int16)
-        self.levels: list[_Level] = []
+        self.levels: list[Level] = []
 
     @property
     def size(self) -> int:
@@ -72,7 +61,7 @@ class _Chain:
             moved = np.flatnonzero(element != self.identity)
             if not moved.size:
                 return False
-            level = _Level(int(moved[0]), len(element))
+            level = Level(int(moved[0]), len(element))
             self.levels.append(level)
         level.extend(element)
         if sum(len(each.back) for each in self.levels) * len(element) > _MAX_STORED:
@@ -114,57 +103,9 @@ class _Chain:
         return None
 
 
-def _contains_alternating(group: Group) -> bool:
-    """Look for Jordan's witness in a transitive group: a cycle of prime length between p/2 and p − 2."""
-    p = group.p
-    if p < 8 or len(group.orbits) > 1 or group.coloring.dim > 2:
-        return False
-    primes = {n for n in range(p // 2 + 1, p - 2) if all(n % f for f in range(2, math.isqrt(n) + 1))}
-    elements = itertools.islice(random_elements(group.generators), 200)
-    return any(primes.intersection(map(len, cycles_of(element.tolist()))) for element in elements)
-
-
-def _chain_order(group: Group) -> int:
-    chain = _Chain(group.p)
-    elements = random_elements(group.generators)
-    idle = 0
-    while idle < 20:
-        idle = 0 if chain.absorb(next(elements).astype(np.int16)) else idle + 1
-    for images in group.generators:
-        chain.absorb(np.array(images, dtype=np.int16))
-    if chain.work() > _QUICK_WORK:
-        # The order divides that of any group that contains this one, and is at least the chain's size.
-        with contextlib.suppress(LimitError):
-            if chain.size in order_bounds(group, group_order):
-                return chain.size
-        if chain.work() > _MAX_WORK:
-            raise LimitError("proving the order of this group would take too long")
-    while (missing := chain.find_missing()) is not None:
-        chain.absorb(missing)
-    return chain.size
-
-
-def _independent_factors(group: Group) -> list[Group]:
-    """Split the generators into sets that move disjoint points, each renumbered from 0."""
-    supports = [[i for i, image in enumerate(images) if i != image] for images in group.generators]
-    factors = []
-    for points in classes_of(point_orbits(group.p, [from_cycles([s], group.p) for s in supports])):
-        if len(points) > 1:
-            number = {point: i for i, point in enumerate(points)}
-            restricted = ([number[images[point]] for point in points] for images in group.generators)
-            factors.append(group.from_images(len(points), restricted))
-    return factors
-
-
-def group_order(group: Group) -> int:
-    """Return the number of elements, or raise `LimitError` if the proof is out of reach."""
-    order = 1
-    for factor in _independent_factors(group):
-        if len(factor.generators) == 1:
-            order *= order_of(factor.generators[0])
-        elif _contains_alternating(factor):
-            has_odd = any((factor.p - len(cycles_of(images))) % 2 for images in factor.generators)
-            order *= math.factorial(factor.p) // (1 if has_odd else 2)
-        else:
-            order *= _chain_order(factor)
-    return order
+def complete_chain(group: Group, order: int) -> list[Level]:
+    """Return the levels of a whole stabilizer chain, for a group whose order is known."""
+    chain, elements = Chain(group.p), random_elements(group.generators)
+    while chain.size < order:
+        chain.absorb(next(elements).astype(np.int16))
+    return chain.levels

@@ -1,0 +1,1 @@
+"""Groups that have names, and the ways to build groups from groups."""
