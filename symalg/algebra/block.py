@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from symalg.algebra.component import Component
 from symalg.algebra.cosines import CosineSum
 from symalg.algebra.cyclotomic import units
-from symalg.algebra.evaluation import RationalPoint, as_fraction, color_values
+from symalg.algebra.evaluation import as_fraction, rational_matrix
 from symalg.algebra.expansion import MAX_TERMS
 from symalg.algebra.polynomial import Polynomial
 
@@ -29,7 +29,9 @@ class Block:
         d: The dimension of K: 1, 2 or 4. Where r = 1 it belongs to the group, not to the coloring.
         r: The rank, which is the degree of f.
         m: The dimension of the block, r + d·r(r − 1)/2.
-        field_degree: The degree over Q of the field of f's coefficients.
+        field_degree: The degree over Q of the field of f's coefficients. That is the field of the
+            block's real character, and it is this that a matrix group reports: there, f's coefficients
+            also depend on the matrices' entries. None in floating point.
         conductor: The least N for which that field lies in Q(cos(2π/N)).
         number: The block's place in `ColoredSpace.blocks`, counted from 1 as in the formulas.
         unit: The j for which ζ → ζʲ takes the first of its conjugate blocks to this one; 1 for that first.
@@ -39,13 +41,16 @@ class Block:
         self._space, self._component, self.unit = space, component, unit
         self.k, self.d, self.r = component.k, component.d, component.r
         self.m = self.r + self.d * self.r * (self.r - 1) // 2
-        self.field_degree = len(component.conjugates)
-        self.conductor = component.conductor
+        self.field_degree: int | None
+        self.conductor: int | None
+        self.field_degree, self.conductor = space.algebra.field(component)
         self.number = number
 
     @property
     def field(self) -> str:
         """The field of the coefficients, in words."""
+        if self.conductor is None:
+            return "floating point"
         if self.field_degree == 1:
             return "Q"
         whole = f"Q(cos(2*pi/{self.conductor}))"
@@ -54,15 +59,19 @@ class Block:
 
     def idempotent_values(self) -> dict[int, CosineSum]:
         """Return the values that the space's variables, by number, take in `idempotent`, but for zeros."""
-        return self._space.algebra.idempotent(self._component, self.unit)
+        entries, places = self._space.algebra.idempotent(self._component, self.unit)
+        numbers = places[*self._space.group.free_entries.T]
+        used = np.flatnonzero(np.array([bool(entry.terms) for entry in entries])[numbers])
+        return {variable: entries[numbers[variable]] for variable in used.tolist()}
 
     @property
     def idempotent(self) -> Any:
         """The orthogonal projection E onto the block's subspace, as an exact SymPy matrix."""
         import sympy
 
-        values = {color: value.to_sympy() for color, value in self.idempotent_values().items()}
-        return sympy.Matrix([[values.get(c, 0) for c in row] for row in self._space.coloring.labels.tolist()])
+        entries, places = self._space.algebra.idempotent(self._component, self.unit)
+        numbers = [entry.to_sympy() for entry in entries]
+        return sympy.Matrix([[numbers[place] for place in row] for row in places.tolist()])
 
     def idempotent_array(self) -> NDArray[np.float64]:
         """Return `idempotent` rounded to floating point."""
@@ -71,7 +80,7 @@ class Block:
     def polynomial(self, max_terms: int = MAX_TERMS) -> Polynomial | None:
         """Return the terms of f, without SymPy, or None if there are more than `max_terms`."""
         first = self._space.algebra.polynomial(self._component, max_terms)
-        return first and first.conjugate(self.unit, self.conductor)
+        return first and first.conjugate(self.unit, self._component.conductor)
 
     def factor_text(self, max_terms: int = MAX_TERMS) -> str | None:
         """Return f expanded, as text for `sympy.sympify`, or None if it has more than `max_terms` terms."""
@@ -115,15 +124,17 @@ class Block:
         return type(f"f{self.number}", (sympy.Function,), methods | {"_eval_evalf": lambda *_: None})
 
     def _exact_value(self, values: Sequence[Fraction]) -> Any:
-        point = RationalPoint(self._space.algebra.center, values)
-        return point.factor(self._component, self.unit).to_sympy()
+        return self._space.algebra.point_at(values).factor(self._component, self.unit).to_sympy()
 
     def evaluate(self, matrix: Any) -> Any:
         """Return f at an invariant rational matrix as an exact SymPy number, however large f is.
 
         Raises `InputError` if the matrix is not in the colored space.
         """
-        return self._exact_value(color_values(self._space.coloring, matrix))
+        point = self._space.algebra.point(
+            rational_matrix(matrix, self._space.p, "the matrix"), invariant=True
+        )
+        return point.factor(self._component, self.unit).to_sympy()
 
     def __repr__(self) -> str:
         return f"Block(k={self.k}, d={self.d}, r={self.r}, field_degree={self.field_degree})"

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symalg.algebra.center import Center
-from symalg.algebra.cyclotomic import Integers, cosine_form, unfold, unique_form, units
+from symalg.algebra.cyclotomic import Integers, cosine_form, fixing_exponents, unfold, units
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +64,10 @@ def _standardized(component: Component) -> Component:
     ]
     # The exponents that fix the idempotent form a subgroup; each conjugate belongs to one coset of it.
     exponents = units(conductor)
-    fixing = [1]
-    if len(exponents) > len(component.conjugates):
-        form = unique_form(powers)[0]
-        form = np.unique(form[form.any(axis=1)], axis=0)
-        steps = np.arange(conductor)
-        fixing = [
-            j for j in exponents if all(np.array_equal(row[steps * j % conductor], row) for row in form)
-        ]
+    traces = cosine_form(powers, 2)
+    fixing = fixing_exponents(traces, conductor) if len(exponents) > len(component.conjugates) else [1]
     least = {min(min(j * h % conductor, -j * h % conductor) for h in fixing) for j in exponents}
-    return replace(component, traces=cosine_form(powers, 2), conjugates=tuple(sorted(least)))
+    return replace(component, traces=traces, conjugates=tuple(sorted(least)))
 
 
 def standard_order(components: Iterable[Component]) -> tuple[Component, ...]:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from flint import arb, fmpq, fmpq_poly
 
-from symalg.algebra.cyclotomic import Integers, cosine_form
+from symalg.algebra.cyclotomic import Integers, cosine_form, fixing_exponents, units
 
 # cos(2πa/b) for the denominators b at which it is rational.
 _RATIONAL_COSINES = {1: Fraction(1), 2: Fraction(-1), 3: Fraction(-1, 2), 4: Fraction(0), 6: Fraction(1, 2)}
@@ -121,6 +121,22 @@ def from_rows(cosines: Integers, conductor: int, divisors: Integers | int) -> li
         terms[row].append((step, int(value)))
     each = np.broadcast_to(divisors, len(cosines)).tolist()
     return [_from_terms(tuple(row), conductor, divisor) for row, divisor in zip(terms, each, strict=True)]
+
+
+def field_of(numbers: Iterable[CosineSum]) -> tuple[int, int]:
+    """Return the degree and the least conductor of the field that the numbers generate."""
+    distinct = set(numbers)
+    conductor = math.lcm(*(angle.denominator for number in distinct for angle, _ in number.terms))
+    rows = np.zeros((len(distinct), conductor // 2 + 1), dtype=object)
+    for row, number in zip(rows, distinct, strict=True):
+        for a, b, coefficient in number._steps[0]:
+            row[a * conductor // b] = coefficient
+    exponents = units(conductor)
+    fixing = fixing_exponents(rows.astype(np.int64) if np.abs(rows).max() < 2**30 else rows, conductor)
+    moving = set(exponents) - set(fixing)
+    divisors = (n for n in range(1, conductor + 1) if conductor % n == 0)
+    least = next(n for n in divisors if all((j - 1) % n and (j + 1) % n for j in moving))
+    return len(exponents) // len(fixing), least
 
 
 def from_polynomials(numbers: list[fmpq_poly], conductor: int) -> list[CosineSum]:

@@ -83,6 +83,15 @@ def unique_form(powers: Integers) -> tuple[Integers, int]:
     return powers, scale
 
 
+def fixing_exponents(cosines: Integers, conductor: int) -> list[int]:
+    """Return those of the `units` j for which ζ → ζʲ keeps every row of cosine coefficients."""
+    form = unique_form(unfold(cosines[cosines.any(axis=1)], conductor))[0]
+    steps = np.arange(conductor)
+    return [
+        j for j in units(conductor) if all(np.array_equal(row[steps * j % conductor], row) for row in form)
+    ]
+
+
 def _fold(powers: Integers) -> Integers:
     conductor = powers.shape[1]
     cosines = powers[:, : conductor // 2 + 1].copy()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from symalg.algebra.idempotents import algebra_of
+from symalg.algebra.kinds.choice import algebra_of
 from symalg.algebra.space import ColoredSpace
 from symalg.algebra.storage import load_cached, store_cached
 from symalg.groups import GroupLike, as_group
@@ -13,7 +13,9 @@ from symalg.groups import GroupLike, as_group
 def derive(
     group: GroupLike, p: int | None = None, *, names: Sequence[str] | None = None, cache: bool = True
 ) -> ColoredSpace:
-    """Return the space of symmetric matrices that `group` leaves invariant, with its blocks, proved.
+    """Return the space of symmetric matrices that `group` leaves invariant, with its blocks.
+
+    They are proved, unless the group has matrices that are rounded or of infinite order; `exact` tells.
 
     `group`, `p` and `names` are those of `as_group`. With `cache`, the result is looked for and kept in
     the user's cache folder. Raises `InputError` for a malformed group, `LimitError` past `MAX_POINTS`.

@@ -37,9 +37,12 @@ def _generic_terms(r: int) -> int:
 
 
 class _Restriction:
-    """The coloring on the points where a component lives, with its colors renumbered from 0."""
+    """The coloring on the points where a component lives, with its colors renumbered from 0.
 
-    def __init__(self, center: Center, component: Component) -> None:
+    The variables of the colors that are not `active` are zero.
+    """
+
+    def __init__(self, center: Center, component: Component, active: Labels) -> None:
         points = component.support(center)
         coloring = center.group.coloring
         rows, columns = coloring.representatives.T
@@ -49,6 +52,7 @@ class _Restriction:
         self.rows, self.columns = rows[self.colors], columns[self.colors]
         self.sizes = coloring.sizes[self.colors]
         self.inner = center.labels[self.rows, self.columns]
+        self.active = np.isin(self.colors, active)
         self._labels, self._points = coloring.labels, points
 
     def paths(self, color: int) -> tuple[Labels, Labels]:
@@ -60,14 +64,14 @@ class _Restriction:
 
 def _quadratic_part_exceeds(component: Component, part: _Restriction, limit: int) -> bool:
     """Count, modulo a prime, products of two off-diagonal variables in e₂. Each shows a term of f."""
-    if len(part.colors) ** 2 <= 2 * limit:
+    if part.active.sum() ** 2 <= 2 * limit:
         return False
     n = component.conductor
     q, zeta = prime_with_root(n, 2**24)
     cosines = [(pow(zeta, a, q) + pow(zeta, -a, q)) * pow(2, -1, q) % q for a in range(n // 2 + 1)]
     traces = np.append(component.traces % q @ cosines % q, 0)[part.inner]
     entries = traces * [pow(size, -1, q) for size in part.sizes.tolist()] % q
-    off_diagonal = part.rows != part.columns
+    off_diagonal = (part.rows != part.columns) & part.active
     count = 0
     for color in np.flatnonzero(off_diagonal).tolist():
         first, second = part.paths(color)
@@ -81,7 +85,7 @@ def _quadratic_part_exceeds(component: Component, part: _Restriction, limit: int
     return False
 
 
-def _collect(polynomial: Any, colors: Labels, conductor: int) -> Polynomial:
+def collect(polynomial: Any, colors: Labels, conductor: int) -> Polynomial:
     """Gather the powers of ζ, the first variable, into the coefficient of each monomial."""
     coefficients: dict[Monomial, fmpq_poly] = {}
     zeta, *names = polynomial.context().names()
@@ -103,7 +107,7 @@ def _recursion(component: Component, part: _Restriction, limit: int, kept: Label
     With `kept`, some colors, it is the image of f modulo a prime and with all other variables at 0, which
     has no more terms and is much cheaper.
     """
-    modular, active = kept is not None, np.arange(len(part.colors)) if kept is None else kept
+    modular, active = kept is not None, np.flatnonzero(part.active) if kept is None else kept
     is_active = np.isin(np.arange(len(part.colors)), active)
     n, names = component.conductor, ("v", 1 + len(active))
     q, root = prime_with_root(n, 2**24)
@@ -164,7 +168,7 @@ def _recursion(component: Component, part: _Restriction, limit: int, kept: Label
 def _samples(component: Component, part: _Restriction, limit: int) -> Iterator[Labels]:
     """Yield growing sets of colors, each of which may already show more than `limit` terms."""
     is_diagonal = part.rows == part.columns
-    others = np.random.default_rng(0).permutation(np.flatnonzero(~is_diagonal))
+    others = np.random.default_rng(0).permutation(np.flatnonzero(~is_diagonal & part.active))
     size = next(
         n
         for n in itertools.count(1)
@@ -174,28 +178,32 @@ def _samples(component: Component, part: _Restriction, limit: int) -> Iterator[L
         yield np.concatenate([np.flatnonzero(is_diagonal), others[:size]])
         size += size // 2 + 1
     if component.conductor > 1:
-        yield np.arange(len(part.colors))
+        yield np.flatnonzero(part.active)
 
 
-def expand(center: Center, component: Component, limit: int = MAX_TERMS) -> Polynomial | None:
+def expand(
+    center: Center, component: Component, limit: int = MAX_TERMS, active: Labels | None = None
+) -> Polynomial | None:
     """Return the factor of the component's first block, or None if it has more than `limit` terms.
 
     A block of rank r is taken to have at least as many terms as a generic symmetric determinant of size r.
+    With `active`, some colors, the variables of all others are zero.
     """
+    active = np.arange(center.group.dim) if active is None else active
     if component.r == 1:
-        rows = component.traces.any(axis=1)
+        rows = component.traces.any(axis=1) & np.isin(center.colors, active)
         coefficients = from_rows(component.traces[rows], component.conductor, component.k)
         monomials = (((color, 1),) for color in center.colors[rows].tolist())
         factor = Polynomial(tuple(zip(monomials, coefficients, strict=True)))
     else:
         if _generic_terms(component.r) > limit:
             return None
-        part = _Restriction(center, component)
+        part = _Restriction(center, component, active)
         if _quadratic_part_exceeds(component, part, limit):
             return None
         if any(_recursion(component, part, limit, kept) is None for kept in _samples(component, part, limit)):
             return None
         if (polynomial := _recursion(component, part, limit)) is None:
             return None
-        factor = _collect(polynomial, part.colors, component.conductor)
+        factor = collect(polynomial, part.colors[part.active], component.conductor)
     return factor if len(factor.terms) <= limit else None

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
 
 from symalg.algebra.cyclotomic import cyclotomic_polynomial
 from symalg.algebra.expansion import MAX_TERMS
 from symalg.algebra.polynomial import Polynomial, balanced_sum
-from symalg.algebra.space import ColoredSpace
+
+if TYPE_CHECKING:
+    from symalg.algebra.space import ColoredSpace
 
 
 class CyclotomicRing:
@@ -62,20 +64,26 @@ class CyclotomicRing:
 
 def factors_multiply_out(space: ColoredSpace, max_terms: int = MAX_TERMS) -> bool:
     """Say whether every factor expands and their product is Det X, itself expanded by minors."""
-    ring = CyclotomicRing(space.dim, 2 * math.lcm(*(block.conductor for block in space.blocks)))
+    factors = [(f, block.k) for block in reversed(space.blocks) if (f := block.polynomial(max_terms))]
+    if len(factors) < len(space.blocks):
+        return False
+    forms, places = space.algebra.forms
+    numbers = {number for f in [*forms, *(f for f, _ in factors)] for _, number in f.terms}
+    ring = CyclotomicRing(
+        space.group.dim, math.lcm(*(angle.denominator for x in numbers for angle, _ in x.terms))
+    )
     product = ring.zero + 1
-    for block in reversed(space.blocks):
-        if (polynomial := block.polynomial(max_terms)) is None:
-            return False
-        product = ring.reduced(product * ring.embed(polynomial) ** block.k)
+    for factor, k in factors:
+        product = ring.reduced(product * ring.embed(factor) ** k)
     # The minors of the first rows, by their set of columns as a bit mask.
     minors = {0: ring.zero + 1}
-    for row in space.coloring.labels.tolist():
+    entries = [*map(ring.embed, forms)]
+    for row in places.tolist():
         larger: dict[int, Any] = {}
         for columns, minor in minors.items():
-            for j, color in enumerate(row):
+            for j, place in enumerate(row):
                 if not columns >> j & 1:
-                    term = (-1) ** (columns >> j).bit_count() * ring.variables[color] * minor
+                    term = (-1) ** (columns >> j).bit_count() * entries[place] * minor
                     larger[columns | 1 << j] = larger.get(columns | 1 << j, ring.zero) + term
         minors = larger
-    return bool(product == minors.popitem()[1])
+    return bool(product == ring.reduced(minors.popitem()[1]))

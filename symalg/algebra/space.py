@@ -6,13 +6,15 @@ from functools import cached_property
 from typing import Any
 
 from symalg.algebra.block import Block
-from symalg.algebra.colors import ColorAlgebra
 from symalg.algebra.floating import adapt
-from symalg.algebra.idempotents import algebra_of
 from symalg.algebra.idempotents.cyclic import cyclic_basis
+from symalg.algebra.kinds.base import Algebra
+from symalg.algebra.kinds.choice import algebra_of
 from symalg.errors import InputError
-from symalg.groups import Coloring, Group, GroupLike, as_group
+from symalg.groups import Action, Coloring, Group, GroupLike, as_group
 from symalg.groups.cyclic import single_generator
+from symalg.groups.matrices.group import joined
+from symalg.groups.signed import shared_symmetries
 from symalg.tables import Summarized, Table
 
 
@@ -27,10 +29,10 @@ class ColoredSpace(Summarized):
         algebra: What the blocks are computed from, for symalg's own use.
     """
 
-    group: Group
+    group: Action
     blocks: tuple[Block, ...]
 
-    def __init__(self, algebra: ColorAlgebra) -> None:
+    def __init__(self, algebra: Algebra) -> None:
         self.group, self.algebra = algebra.group, algebra
         self.blocks = tuple(Block(self, *member, number) for number, member in enumerate(algebra.members, 1))
 
@@ -44,13 +46,18 @@ class ColoredSpace(Summarized):
 
     @property
     def coloring(self) -> Coloring:
-        """The pattern of equal entries."""
+        """The pattern of equal entries. Raises `InputError` for a group with signs or matrices."""
         return self.group.coloring
 
     @property
     def dim(self) -> int:
         """The number of free parameters."""
-        return self.coloring.dim
+        return sum(block.m for block in self.blocks)
+
+    @property
+    def exact(self) -> bool:
+        """Whether the blocks are proved: not for matrices that are rounded or generate an infinite group."""
+        return self.algebra.exact
 
     @property
     def order(self) -> int:
@@ -64,12 +71,14 @@ class ColoredSpace(Summarized):
 
     @property
     def variables(self) -> list[list[str]]:
-        """The name of each entry of X. `x1_2` stands for entry (1, 2) and all that equal it."""
-        return [[self.algebra.names[color] for color in row] for row in self.coloring.labels.tolist()]
+        """Each entry of X as text. `x1_2` stands for entry (1, 2); others may be `-x1_2`, `0` or sums."""
+        forms, places = self.algebra.forms
+        texts = [form.format(self.algebra.names.__getitem__) for form in forms]
+        return [[texts[place] for place in row] for row in places.tolist()]
 
     @cached_property
     def symbols(self) -> tuple[Any, ...]:
-        """One SymPy symbol for each color."""
+        """One SymPy symbol for each free entry."""
         import sympy
 
         return tuple(map(sympy.Symbol, self.algebra.names))
@@ -77,9 +86,7 @@ class ColoredSpace(Summarized):
     @property
     def matrix(self) -> Any:
         """The general element X, as a SymPy matrix."""
-        import sympy
-
-        return sympy.Matrix([[self.symbols[color] for color in row] for row in self.coloring.labels.tolist()])
+        return self.algebra.matrix(self.symbols)
 
     def adapted_basis(self, *, exact: bool = False) -> Any:
         """Return an orthogonal U_Γ for which UᵀXU is block diagonal.
@@ -89,8 +96,10 @@ class ColoredSpace(Summarized):
         """
         if not exact:
             return adapt(self).basis
-        if (generator := single_generator(self.group)) is None:
-            raise InputError("the exact basis needs a cyclic group, and this one is not; drop exact=True")
+        if not isinstance(self.group, Group) or (generator := single_generator(self.group)) is None:
+            raise InputError(
+                "the exact basis needs a cyclic group of permutations, and this is none; drop exact=True"
+            )
         return cyclic_basis(generator)
 
     def closure(self) -> ColoredSpace:
@@ -99,34 +108,48 @@ class ColoredSpace(Summarized):
 
     def is_submodel_of(self, other: GroupLike) -> bool:
         """Say whether this space lies inside that of `other`: whether it has all of its symmetries."""
-        return self.coloring.is_submodel_of(as_group(other, self.p).coloring)
+        return self.group.is_submodel_of(as_group(other, self.p))
 
     def join(self, other: GroupLike) -> ColoredSpace:
         """Return the model with the symmetries of both: the intersection of the two spaces."""
-        generators = self.group.generators + as_group(other, self.p).generators
-        return ColoredSpace(algebra_of(Group.from_images(self.p, generators)))
+        return ColoredSpace(algebra_of(joined(self.group, as_group(other, self.p))))
 
     def meet(self, other: GroupLike) -> ColoredSpace:
-        """Return the model with the symmetries that the two share: the least one that contains both."""
-        return ColoredSpace(algebra_of(self.coloring.meet(as_group(other, self.p).coloring).automorphisms()))
+        """Return the model with the symmetries that the two share: the least one that contains both.
+
+        These are permutations, signed if either group is. With matrices, the models must be nested.
+        """
+        first, second = self.group, as_group(other, self.p)
+        if isinstance(first, Group) and isinstance(second, Group):
+            return ColoredSpace(algebra_of(first.coloring.meet(second.coloring).automorphisms()))
+        if first.signed_colors and second.signed_colors:
+            return ColoredSpace(algebra_of(shared_symmetries(first, second)))
+        if not (first.is_submodel_of(second) or second.is_submodel_of(first)):
+            raise InputError(
+                "the meet of models that are not nested is found only for permutations, with any signs"
+            )
+        return self if first.dim >= second.dim else ColoredSpace(algebra_of(second))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, ColoredSpace) and self.coloring == other.coloring
+        alike = isinstance(other, ColoredSpace) and (self.p, self.dim) == (other.p, other.dim)
+        return alike and self.is_submodel_of(other)
 
     def __hash__(self) -> int:
-        return hash(self.coloring)
+        return hash(tuple(sorted((block.k, block.r, block.m) for block in self.blocks)))
 
     def summary(self) -> list[str | Table]:
         """Return the size of the model and its structure constants."""
         rows = []
-        for block in self.blocks:
-            if block.unit == 1:
-                last = block.number + block.field_degree - 1
+        for block, (component, unit) in zip(self.blocks, self.algebra.members, strict=True):
+            if unit == 1:
+                last = block.number + len(component.conjugates) - 1
                 span = f"f{block.number}" + (f"..f{last}" if last > block.number else "")
                 rows.append((span, block.k, block.d, block.r, block.m, block.field))
         return [
             f"{self.p} variables, {self.dim} parameters; the estimate exists from n0 = {self.n0}",
-            Table(["factor", "k", "d", "r", "m", "coefficients"], rows),
+            Table(
+                ["factor", "k", "d", "r", "m", "coefficients" if self.group.signed_colors else "field"], rows
+            ),
         ]
 
     def _repr_html_(self) -> str:

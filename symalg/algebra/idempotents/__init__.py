@@ -1,11 +1,11 @@
 """Find the central idempotents of a group, and prove them."""
 
 from symalg.algebra.center import Center
-from symalg.algebra.colors import ColorAlgebra
 from symalg.algebra.component import Component, standard_order
 from symalg.algebra.idempotents.certificate import certify
 from symalg.algebra.idempotents.cyclic import cyclic_components
 from symalg.algebra.idempotents.proposal import proposals
+from symalg.algebra.kinds.colors import ColorAlgebra
 from symalg.errors import LimitError
 from symalg.groups import Group
 
@@ -20,7 +20,7 @@ def certified_components(center: Center) -> list[Component]:
     )
 
 
-def algebra_of(group: Group) -> ColorAlgebra:
+def color_algebra(group: Group) -> ColorAlgebra:
     """Return the group's algebra, by closed formulas if it has one generator."""
     center, (first, *others) = Center(group), group.generators or [range(group.p)]
     components = certified_components(center) if others else cyclic_components(center, first)

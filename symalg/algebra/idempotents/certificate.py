@@ -14,11 +14,12 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpq, fmpz_mat
+from flint import arb, arb_mat, fmpq, fmpz_mat
 
 from symalg.algebra.center import Center
 from symalg.algebra.component import Component, Idempotents
 from symalg.algebra.cyclotomic import Integers, integer_values, plus_conjugate, unfold, vanishes
+from symalg.precision import working_precision
 
 
 def _product(left: Integers, right: Integers) -> Integers:
@@ -104,7 +105,7 @@ def certify(center: Center, z: Integers, families: Sequence[Idempotents]) -> lis
     )
     ends = np.cumsum([component.traces.shape[1] for component in components])
     eigenvalues: list[arb] = []
-    with ctx.workprec(128):
+    with working_precision(128):
         for component, product in zip(components, np.split(products, ends[:-1], axis=1), strict=True):
             if not _is_eigenvector(component, product[:-1], product[-1]):
                 return None

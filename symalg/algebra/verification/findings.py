@@ -15,9 +15,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from flint import nmod_mat
 
+from symalg.algebra.cosines import field_of
 from symalg.algebra.derivation import as_space
 from symalg.algebra.identity import factors_multiply_out
+from symalg.algebra.kinds.colors import SignedAlgebra
+from symalg.algebra.kinds.matrices import MatrixAlgebra
 from symalg.algebra.space import ColoredSpace
+from symalg.algebra.verification.covers import frame_claims, rounded_claims
 from symalg.algebra.verification.finite_field import FiniteImage
 from symalg.groups import Group, GroupLike
 from symalg.groups.orbits import Labels
@@ -25,10 +29,13 @@ from symalg.tables import Summarized, Table
 
 
 class Finding(NamedTuple):
-    """One check. A "randomized" one passes a false claim with probability below 1e-10."""
+    """One check. A "randomized" one passes a false claim with probability below 1e-10.
+
+    A "numerical" one is made in floating point, for a space that is not exact.
+    """
 
     claim: str
-    kind: Literal["proof", "randomized"]
+    kind: Literal["proof", "randomized", "numerical"]
     passed: bool
 
 
@@ -111,20 +118,24 @@ def _has_multiplicities(image: FiniteImage, matrix: Any, k: int, r: int) -> bool
 
 def _jacobian_matches(image: FiniteImage, values: Sequence[int]) -> bool:
     """Compare the determinant of A ↦ XAX on the colored space with φ(X)⁻²."""
-    coloring = image.space.coloring
-    x = np.array(values, dtype=object)[coloring.labels]
-    rows = np.zeros((coloring.dim, coloring.dim), dtype=object)
-    for row, (i, j) in zip(rows, coloring.representatives, strict=True):
-        np.add.at(row, coloring.labels, np.outer(x[i], x[j]))
+    group = image.space.group
+    assert group.signed_colors is not None
+    (labels, signs), x = group.signed_colors, image.general(values)
+    rows = np.zeros((group.dim, group.dim), dtype=object)
+    for row, (i, j) in zip(rows, group.free_entries, strict=True):
+        np.add.at(row, labels, np.outer(x[i], x[j]) * signs)
     # φ has the exponents −m/r, and 2m/r = 2 + d(r − 1).
     powers = (pow(image.factor(b, values), 2 * b.m // b.r, image.q) for b in image.space.blocks)
     return int(image.matrix(rows).det()) == math.prod(powers) % image.q
 
 
-def _findings(space: ColoredSpace, rng: random.Random) -> Iterator[Finding]:
+def _block_findings(image: FiniteImage, rng: random.Random) -> Iterator[Finding]:
+    """Check the idempotents and the constants of a permutation group."""
+    space = image.space
     blocks, p = space.blocks, space.p
+    assert isinstance(space.group, Group)
     colors, orbitals = (_orbits_on_pairs(space.group, ordered=ordered) for ordered in (False, True))
-    same = len(np.unique(colors * space.dim + space.coloring.labels)) == colors.max() + 1 == space.dim
+    same = len(np.unique(colors * p**2 + space.coloring.labels)) == colors.max() + 1 == space.coloring.dim
     yield Finding("the colors are the orbits on unordered pairs", "proof", bool(same))
     sums = [sum(b.r * b.k for b in blocks), sum(b.m for b in blocks), sum(b.d * b.r**2 for b in blocks)]
     counts = [p, colors.max() + 1, orbitals.max() + 1]
@@ -132,7 +143,6 @@ def _findings(space: ColoredSpace, rng: random.Random) -> Iterator[Finding]:
     bounded = _center_is_at_most(len(blocks), colors, orbitals, rng)
     yield Finding(f"there are at most {len(blocks)} blocks, so no factor splits", "proof", bounded)
 
-    image = FiniteImage(space, rng)
     u, w = image.draw(len(blocks)), image.draw(len(blocks))
     z = image.central(w)
     a = image.matrix(np.array(image.draw(int(orbitals.max()) + 1), dtype=object)[orbitals])
@@ -144,8 +154,7 @@ def _findings(space: ColoredSpace, rng: random.Random) -> Iterator[Finding]:
         "the idempotents are central, orthogonal and sum to I", "randomized", orthogonal and central
     )
 
-    values = image.draw(space.dim)
-    x = image.matrix(np.array(values, dtype=object)[space.coloring.labels])
+    x = image.matrix(np.array(image.draw(space.coloring.dim), dtype=object)[space.coloring.labels])
     ranks = image.central_entries(w).trace() - sum(t * b.r * b.k for t, b in zip(w, blocks, strict=True))
     spectra = all(_has_multiplicities(image, x, k, r) for k, r in {(b.k, b.r) for b in blocks})
     yield Finding(
@@ -157,10 +166,29 @@ def _findings(space: ColoredSpace, rng: random.Random) -> Iterator[Finding]:
         "each block has dimension m, and dr^2 in the commutant", "randomized", traces == list(sizes)
     )
 
+
+def _fields_match(space: ColoredSpace) -> bool:
+    """Find each block's field anew, from the automorphisms that keep its idempotent."""
+    algebra = space.algebra
+    if isinstance(algebra, MatrixAlgebra):
+        idempotents = {own: algebra.cover.idempotent(*source) for own, source in algebra.sources.items()}
+    else:
+        idempotents = {component: algebra.idempotent(component, 1) for component in algebra.components}
+    fields = {component: field_of(entries) for component, (entries, _) in idempotents.items()}
+    pairs = zip(space.blocks, algebra.members, strict=True)
+    return all((block.field_degree, block.conductor) == fields[component] for block, (component, _) in pairs)
+
+
+def _factor_findings(image: FiniteImage) -> Iterator[Finding]:
+    space = image.space
+    blocks, p = space.blocks, space.p
+    # The most terms that Det X can have.
+    terms = min(math.comb(space.dim + p - 1, p), math.factorial(p) if space.group.signed_colors else math.inf)
     expanded = [int(block.polynomial() is not None) for block in blocks]
     if any(expanded):
         # X + Z is X + w·I on the block with weight w, which ties each factor to its own idempotent.
-        inside = image.central(expanded)
+        values, w = image.draw(space.group.dim), image.draw(len(blocks))
+        x, z, inside = image.matrix(image.general(values)), image.central(w), image.central(expanded)
         left = (inside * (x + z) + image.central([1 - e for e in expanded])).det()
         right = (
             pow(image.factor(b, values, t), b.k * e, image.q)
@@ -169,14 +197,40 @@ def _findings(space: ColoredSpace, rng: random.Random) -> Iterator[Finding]:
         )
         claim = "the expanded factors give the determinant on their blocks"
         yield Finding(claim, "randomized", int(left) == math.prod(right) % image.q)
-    if all(expanded) and space.dim * p**2 <= 10**7:
+    if all(expanded) and space.group.signed_colors and space.dim * p**2 <= 10**7:
         yield Finding(
             "the Jacobian of X -> inverse(X) is phi(X)^2", "randomized", _jacobian_matches(image, values)
         )
-    if all(expanded) and p <= 12 and min(math.comb(space.dim + p - 1, p), math.factorial(p)) <= 10**5:
+    if all(expanded) and p <= 12 and terms <= 10**5:
         yield Finding(
             "the product of the factors is Det X, as polynomials", "proof", factors_multiply_out(space)
         )
+
+
+def _findings(space: ColoredSpace, rng: random.Random) -> Iterator[Finding]:
+    algebra = space.algebra
+    if not space.exact:
+        claims = rounded_claims(space, np.random.default_rng(rng.getrandbits(64)))
+        yield from (Finding(claim, "numerical", bool(passed)) for claim, passed in claims)
+        return
+    cover = ColoredSpace(algebra.cover) if isinstance(algebra, SignedAlgebra | MatrixAlgebra) else space
+    conductors = [component.conductor for component in cover.algebra.components]
+    conductors += [algebra.frame.conductor] if isinstance(algebra, MatrixAlgebra) else []
+    field = 2 * math.lcm(*conductors), rng.getrandbits(64), rng
+    image = FiniteImage(space, *field)
+    if cover is space:
+        yield from _block_findings(image, rng)
+    else:
+        lifted = FiniteImage(cover, *field)
+        for claim, kind, passed in _block_findings(lifted, rng):
+            yield Finding(f"on {cover.p} vectors, {claim}", kind, passed)
+        yield from (
+            Finding(claim, "randomized", passed) for claim, passed in frame_claims(space, image, lifted)
+        )
+    fields = _fields_match(space)
+    yield Finding("each block's field has the stated degree and conductor", "proof", fields)
+    if fields:
+        yield from _factor_findings(image)
 
 
 def verify(space: GroupLike, *, rng: int | np.random.Generator | None = None) -> Verification:

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from symalg import ColoredSpace, Group, InputError, as_group, derive, verify
-from symalg.algebra.colors import ColorAlgebra
+from symalg.algebra.kinds.colors import ColorAlgebra
 
 GAP = json.loads((Path(__file__).parents[2] / "data" / "gap_groups.json").read_text())["cases"]
 

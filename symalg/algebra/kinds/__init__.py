@@ -1,0 +1,1 @@
+"""The algebra behind a space, for each kind of group."""

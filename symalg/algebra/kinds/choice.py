@@ -1,0 +1,33 @@
+"""Choose and build the algebra of a group."""
+
+from __future__ import annotations
+
+import contextlib
+
+from symalg.algebra.idempotents import color_algebra
+from symalg.algebra.kinds.base import Algebra
+from symalg.algebra.kinds.colors import ColorAlgebra, SignedAlgebra
+from symalg.algebra.kinds.matrices import MatrixAlgebra
+from symalg.algebra.kinds.rounded import RoundedAlgebra
+from symalg.errors import LimitError
+from symalg.groups import Action, Group, MatrixGroup, SignedGroup
+
+
+def cover_of(group: Action) -> Group | None:
+    """Return the permutation group from which the exact algebra comes, if there is one."""
+    if isinstance(group, MatrixGroup):
+        return group.frame.cover if group.exact and group.frame else None
+    assert isinstance(group, Group | SignedGroup)
+    return group.cover if isinstance(group, SignedGroup) else group
+
+
+def algebra_of(group: Action, known: ColorAlgebra | None = None) -> Algebra:
+    """Return the group's algebra, exact if it can be. `known` is that of its cover."""
+    if (cover := cover_of(group)) is not None:
+        colors = known or color_algebra(cover)
+        if not isinstance(group, MatrixGroup):
+            return SignedAlgebra(group, colors) if isinstance(group, SignedGroup) else colors
+        with contextlib.suppress(LimitError):
+            return MatrixAlgebra(group, colors)
+    assert isinstance(group, MatrixGroup)
+    return RoundedAlgebra(group)

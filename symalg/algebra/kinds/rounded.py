@@ -1,0 +1,121 @@
+"""The algebra of a matrix group in floating point: one that is infinite, or whose entries are not exact."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from symalg.algebra.component import Component
+from symalg.algebra.cosines import CosineSum
+from symalg.algebra.kinds.basis import BasisAlgebra
+from symalg.arrays import Array, Floats
+from symalg.errors import InputError
+from symalg.groups import MatrixGroup
+from symalg.groups.matrices.cosine_matrix import CosineMatrix
+
+_BITS = 44
+
+
+class Rounded(CosineSum):
+    """A number that is known in floating point only. It is shown with ten digits."""
+
+    @cached_property
+    def text(self) -> str:
+        """The number as text that SymPy reads."""
+        return f"{float(self.terms[0][1]):.10g}" if self.terms else "0"
+
+    @cached_property
+    def latex(self) -> str:
+        """The number in LaTeX."""
+        digits, _, exponent = self.text.partition("e")
+        return digits + (rf" \cdot 10^{{{int(exponent)}}}" if exponent else "")
+
+    def to_sympy(self) -> Any:
+        """Return a SymPy float, or an integer if the number is shown as a small one."""
+        import sympy
+
+        whole = self.text.lstrip("-").isdigit() and len(self.text) < 5
+        return sympy.Integer(self.text) if whole else sympy.Rational(self.terms[0][1]).evalf(15)
+
+    def to_arb(self) -> arb:
+        """Raise `InputError`: nothing bounds the error."""
+        raise InputError("a certified value needs a finite group whose matrices are given exactly")
+
+
+def _fixed(matrix: Array) -> CosineMatrix:
+    return CosineMatrix.rational(np.rint(matrix * 2.0**_BITS)) * Fraction(1, 2**_BITS)
+
+
+class RoundedAlgebra(BasisAlgebra):
+    """The blocks of `MatrixGroup.decomposition`. Coefficients below 1e-9 are taken for zero."""
+
+    exact = False
+
+    def __init__(self, group: MatrixGroup) -> None:
+        shapes = sorted(group.decomposition.blocks, key=lambda block: (block.k, -block.r, block.d))
+        super().__init__(group, [(block.k, block.d, block.r) for block in shapes])
+        self.columns = {
+            c: group.decomposition.basis[:, b.columns] for c, b in zip(self.components, shapes, strict=True)
+        }
+
+    def _shown(self, number: CosineSum) -> CosineSum:
+        return Rounded(tuple(term for term in number.terms if abs(term[1]) > 1e-9))
+
+    def field(self, component: Component) -> tuple[None, None]:
+        """Return no degree and no conductor."""
+        return None, None
+
+    @cached_property
+    def basis(self) -> CosineMatrix:
+        """The coefficient of each variable in X, flattened to a row."""
+        return _fixed(self.group.basis.reshape(self.group.dim, -1))
+
+    @cached_property
+    def _duals(self) -> CosineMatrix:
+        rows = self.group.basis.reshape(self.group.dim, -1)
+        return _fixed(np.linalg.solve(rows @ rows.T, rows))
+
+    def idempotent_array(self, component: Component, unit: int) -> Floats:
+        """Return a block's idempotent."""
+        return self.columns[component] @ self.columns[component].T
+
+    def idempotent_matrix(self, component: Component) -> CosineMatrix:
+        """Return a block's idempotent."""
+        return _fixed(self.idempotent_array(component, 1))
+
+    def point(self, entries: Array, *, invariant: bool = False) -> _Point:
+        """Return the projection π of an array of fractions. With `invariant`, it must be its own."""
+        given = entries.astype(float)
+        projected = self.group.project(given)
+        if invariant and np.abs(projected - given).max() > 1e-9 * np.abs(given).max():
+            raise InputError("the matrix is not invariant under the group")
+        return _Point(self, projected)
+
+    def point_at(self, values: Sequence[Fraction]) -> _Point:
+        """Return the matrix with these values of the variables."""
+        return _Point(self, np.tensordot(np.array(values, dtype=float), self.group.basis, 1))
+
+
+class _Point:
+    def __init__(self, algebra: RoundedAlgebra, matrix: Floats) -> None:
+        self._blocks = {component: u.T @ matrix @ u for component, u in algebra.columns.items()}
+
+    def _eigenvalues(self, component: Component) -> tuple[Floats, Floats]:
+        """Return the block's diagonal, and its eigenvalues after the diagonal is scaled to ±1."""
+        block = self._blocks[component]
+        sizes = np.abs(block.diagonal()) + (block.diagonal() == 0)
+        scaled = block / np.sqrt(sizes) / np.sqrt(sizes)[:, None]
+        return sizes[:: component.k], np.linalg.eigvalsh(scaled)[:: component.k]
+
+    def factor(self, component: Component, unit: int) -> CosineSum:
+        value = math.prod(map(Fraction, np.concatenate(self._eigenvalues(component)).tolist()))
+        return Rounded(((Fraction(0), Fraction(value)),))
+
+    def is_positive_definite(self) -> bool:
+        return all(self._eigenvalues(component)[1][0] > 0 for component in self._blocks)
