@@ -30,7 +30,7 @@ _MAX_TERMS = 50_000
 _MAX_CONTAINERS, _MAX_VALUES = 200_000, 5_000_000
 _CONSTANTS = ("k", "d", "r", "m", "field_degree", "conductor")
 _TOTALS = ("order", "dim", "n0")
-# The last two are in the output of `symalg derive --json`, and claim nothing about the model.
+# The last three are in the output of `symalg derive --json`, and claim nothing about the model.
 _KEYS = (
     "version",
     "source",
@@ -40,6 +40,7 @@ _KEYS = (
     *_TOTALS,
     "variables",
     "blocks",
+    "exact",
     "verification",
     "versus",
 )
@@ -92,7 +93,7 @@ def _owner(text: str, space: ColoredSpace, colors: Mapping[str, int], start: int
         return ring, claimed
 
     for block in space.blocks[start:] + space.blocks[:start]:
-        ring, claimed = expanded(math.lcm(parsed.order, 2 * block.conductor))
+        ring, claimed = expanded(math.lcm(parsed.order, 2 * (block.conductor or 1)))
         ours = block.polynomial(max(MAX_TERMS, min(len(claimed), _MAX_TERMS))) if claimed else None
         if not ours or len(ours.terms) > len(claimed):
             continue

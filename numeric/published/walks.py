@@ -25,7 +25,8 @@ from numeric.search.selection import Method
 from numeric.search.settings import SearchSettings
 from numeric.symmetry import ModelPrior, Problem
 from symalg.arrays import Floats
-from symalg.groups import as_group, permutations
+from symalg.groups import permutations
+from symalg.groups.conversion import as_permutation_group
 from symalg.groups.permutations import Permutation
 
 _CYCLE, _SQUARE = "(1,2,3,4,5,6,7,8,9,10)", "(1,3,5,7,9)(2,4,6,8,10)"
@@ -87,7 +88,7 @@ def count_cyclic_groups(p: int) -> float:
 
 
 def _images(cycles: str) -> Permutation:
-    return as_group(cycles).generators[0]
+    return as_permutation_group(cycles).generators[0]
 
 
 def _convergence() -> Iterator[Check]:

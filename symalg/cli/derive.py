@@ -33,7 +33,8 @@ def _fields(space: ColoredSpace, max_terms: int) -> dict[str, Any]:
         "order": order_text(space.group),
         "dim": space.dim,
         "n0": space.n0,
-        "variables": space.variables,
+        "exact": space.exact,
+        "variables": space.variables if space.algebra.explicit else None,
         "blocks": [
             {**{name: getattr(block, name) for name in constants}, "factor": block.factor_text(max_terms)}
             for block in space.blocks
@@ -43,6 +44,7 @@ def _fields(space: ColoredSpace, max_terms: int) -> dict[str, Any]:
 
 def _comparison(space: ColoredSpace, other: ColoredSpace) -> dict[str, Any]:
     inside, outside = space.is_submodel_of(other), other.is_submodel_of(space)
+    has_meet = inside or outside or (space.group.signed_colors and other.group.signed_colors)
     return {
         "generators": other.group.cycles,
         "relation": "equal"
@@ -53,13 +55,16 @@ def _comparison(space: ColoredSpace, other: ColoredSpace) -> dict[str, Any]:
         if outside
         else "not nested",
         "join": space.join(other).group.cycles,
-        "meet": space.meet(other).group.cycles,
+        "meet": space.meet(other).group.cycles if has_meet else None,
     }
 
 
 def command(
     group: Annotated[
-        str, typer.Argument(help='Generators "(1,2,3); (1,2)", a name such as C7 or "S2 wr S3", or a file.')
+        str,
+        typer.Argument(
+            help='Generators "(1,2,3); (1,-2)", a name such as "PSL(2,7)" or "Td on atoms.xyz", or a file.'
+        ),
     ],
     p: Annotated[
         int | None, typer.Option("-p", help="Number of points. Default: the largest one named.")
@@ -137,7 +142,10 @@ def command(
     else:
         print(text_report(space, limit) if edges is None else space.export(max_terms=limit), end="")
         if comparison:
-            second, join, meet = ("; ".join(comparison[key]) for key in ("generators", "join", "meet"))
+            second, join, meet = (
+                "; ".join(comparison[key] or ["not computed for matrices"])
+                for key in ("generators", "join", "meet")
+            )
             print(f"\nAgainst {second}: {comparison['relation']}\njoin: {join}\nmeet: {meet}")
     if verification and not json:
         typer.echo(f"\n{verification}", err=printed_export)

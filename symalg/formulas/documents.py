@@ -17,11 +17,11 @@ from symalg.errors import InputError
 from symalg.files import PathLike, write_text
 from symalg.formulas import expressions, report
 from symalg.formulas.numpy_module import numpy_module
-from symalg.groups import GroupLike
+from symalg.groups import Group, GroupLike
 from symalg.tables import Formula, Table, escape_latex
 
 _SUFFIXES = {".txt": "text", ".tex": "latex", ".py": "python"}
-_PROJECTION = "A factor of a matrix that is not invariant is that of its projection, the mean of each color."
+_PROJECTION = "A factor of a matrix that is not invariant is that of its projection, its mean over the group."
 
 
 def _equations(space: ColoredSpace, other: ColoredSpace | None) -> Iterator[tuple[str, Formula, Any, Any]]:
@@ -106,7 +106,12 @@ def _latex(space: ColoredSpace, other: ColoredSpace | None, max_terms: int) -> s
     parts = [rf"\section*{{Invariant matrices}} Generators: {generators(space)}", f"{size}."]
     if space.p <= report.MAX_SHOWN_POINTS:
         parts.append(rf"\[{report.matrix_latex(space)}\]")
-    parts.append(r"$x_{i,j}$ is the common value of entry $(i,j)$ and of its images under the group.")
+    if isinstance(space.group, Group):
+        parts.append(r"$x_{i,j}$ is the common value of entry $(i,j)$ and of its images under the group.")
+    else:
+        parts.append(r"$x_{i,j}$ is entry $(i,j)$. These entries determine all others.")
+    if not space.exact:
+        parts.append("The results are in floating point, and not proved.")
     for start in range(0, len(constants.rows), 40):
         parts.append(Table(constants.columns, constants.rows[start : start + 40]).to_latex())
     parts += [r"\section*{Factors}", *(line(f.latex) for f in report.factor_definitions(space, max_terms))]

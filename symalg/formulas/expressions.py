@@ -8,6 +8,7 @@ unevaluated functions f1, f2, ..., which is the form to print. A number for `sca
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -81,18 +82,15 @@ def _matrix(space: ColoredSpace, matrix: Any, letter: str) -> Any:
     return result
 
 
-def _projection(space: ColoredSpace, matrix: Any) -> list[Any]:
-    """Return the mean of each color."""
-    members: list[list[Any]] = [[] for _ in range(space.dim)]
-    for color, entry in zip(space.coloring.labels.flat, matrix, strict=True):
-        members[color].append(entry)
-    return [sympy.Add(*entries) / len(entries) for entries in members]
-
-
 def _factors(space: ColoredSpace, matrix: Any, name: str = "f") -> Iterator[tuple[Block, Any]]:
     if not isinstance(matrix, sympy.MatrixBase):
         return ((block, sympy.Function(f"{name}{block.number}")(matrix)) for block in space.blocks)
-    values = _projection(space, matrix)
+    if not space.group.signed_colors and all(x.is_Rational or x.is_Float for x in matrix):
+        # The variables' values may be irrational, at which a factor in closed form stays unevaluated.
+        point = space.algebra.point(_numbers(matrix).reshape(matrix.shape))
+        numbers = (point.factor(*member).to_sympy() for member in space.algebra.members)
+        return zip(space.blocks, (x.evalf() if matrix.has(sympy.Float) else x for x in numbers), strict=True)
+    values = space.algebra.coordinates(matrix)
     return ((block, block.substitute(values)) for block in space.blocks)
 
 
@@ -194,21 +192,22 @@ def bayes_factor(
 
 
 def _inverse(space: ColoredSpace, matrix: Any) -> list[Any]:
-    """Return the colors' values in π(matrix)⁻¹, which is the gradient of log Det."""
-    values = _projection(space, matrix)
+    """Return the variables' values in π(matrix)⁻¹, which is the gradient of log Det."""
+    values = space.algebra.coordinates(matrix)
     if any(block.polynomial() is None for block in space.blocks):
-        projected = sympy.ImmutableMatrix([[values[color] for color in row] for row in space.coloring.labels])
-        places = space.coloring.representatives.tolist()
+        projected = sympy.ImmutableMatrix(space.algebra.matrix(values))
+        places = space.group.free_entries.tolist()
         if projected.free_symbols:
             # Indexing an unevaluated inverse would compute it.
             return [MatrixElement(sympy.Inverse(projected), i, j) for i, j in places]
         inverse = projected.inv()
         return [inverse[i, j] for i, j in places]
     parts = [(f, b.k / f.to_sympy(values)) for b in space.blocks if (f := b.polynomial())]
-    return [
-        sympy.Add(*(f.derivative(color).to_sympy(values) * weight for f, weight in parts)) / size
-        for color, size in enumerate(space.coloring.sizes.tolist())
-    ]
+    # The derivative by a variable is the product with its basis matrix, which is 1 at its free entry alone.
+    gradient = sympy.zeros(space.p)
+    for variable, (i, j) in enumerate(space.group.free_entries.tolist()):
+        gradient[i, j] = sympy.Add(*(f.derivative(variable).to_sympy(values) * weight for f, weight in parts))
+    return space.algebra.coordinates(gradient)
 
 
 def _wishart(model: GroupLike, matrix: Any, shape: Any, sigma: Any, sign: int) -> Any:
@@ -217,9 +216,9 @@ def _wishart(model: GroupLike, matrix: Any, shape: Any, sigma: Any, sign: int) -
     sigma = _in_cone(space, _matrix(space, sigma, "s"), "sigma")
     half = _scalar(shape, "shape", 2 * Rational(gamma_bound(space))) / 2
     if isinstance(matrix, sympy.MatrixBase) and isinstance(sigma, sympy.MatrixBase):
-        entries = _projection(space, matrix) if sign > 0 else _inverse(space, matrix)
-        terms = zip(space.coloring.sizes.tolist(), entries, _inverse(space, sigma), strict=True)
-        trace = sympy.Add(*(size * a * b for size, a, b in terms))
+        entries = space.algebra.coordinates(matrix) if sign > 0 else _inverse(space, matrix)
+        pairs = zip(space.algebra.matrix(entries), space.algebra.matrix(_inverse(space, sigma)), strict=True)
+        trace = sympy.Add(*(count * a * b for (a, b), count in Counter(pairs).items()))
     else:
         trace = sympy.Trace(matrix**sign * sigma**-1)
     powers = [f ** (sign * b.k * half - Rational(b.m, b.r)) for b, f in _factors(space, matrix)]

@@ -75,10 +75,10 @@ def counts_table(models: Models = catalog.MAX_CATALOG_POINTS) -> Table:
 def constants_table(models: Models) -> Table:
     """List the structure constants, with one row for each set of conjugate blocks."""
     rows = [
-        (name, space.p, space.dim, space.n0, b.field_degree, b.k, b.d, b.r, b.m, b.field)
+        (name, space.p, space.dim, space.n0, len(component.conjugates), b.k, b.d, b.r, b.m, b.field)
         for name, space in _spaces(models)
-        for b in space.blocks
-        if b.unit == 1
+        for b, (component, unit) in zip(space.blocks, space.algebra.members, strict=True)
+        if unit == 1
     ]
     return Table(["group", "p", "dim", "n0", "blocks", "k", "d", "r", "m", "field"], rows)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import itertools
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -11,7 +12,7 @@ from flint import fmpz
 
 from symalg.algebra.expansion import MAX_TERMS
 from symalg.errors import LimitError
-from symalg.groups import Group
+from symalg.groups import Action, Group
 from symalg.tables import Formula, Table
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ MAX_SHOWN_POINTS = 24
 """The largest colored matrix that a report prints."""
 
 
-def order_text(group: Group) -> str | None:
+def order_text(group: Action) -> str | None:
     """Return the group's order in digits, however many, or None if it cannot be proved."""
     try:
         return str(fmpz(group.order))
@@ -79,10 +80,11 @@ def factor_definitions(
             e = "E" if letter == "f" else letter.upper()
             text = f"Det({e}{i}*X + I - {e}{i})" + (f"**(1/{k})" if k > 1 else "")
             latex = rf"\det({e}_{{{i}}} X + I - {e}_{{{i}}})" + (f"^{{1/{k}}}" if k > 1 else "")
-            entries = _idempotent_entries(space, block)
-            text += f", where {e}{i} is X with {entries.text}, and 0 for any other variable"
-            latex += rf",\ \text{{where}}\ {e}_{{{i}}} = X\ \text{{with}}\ {entries.latex},"
-            latex += r"\allowbreak\ \text{and 0 for any other variable}"
+            if space.algebra.explicit:
+                entries = _idempotent_entries(space, block)
+                text += f", where {e}{i} is X with {entries.text}, and 0 for any other variable"
+                latex += rf",\ \text{{where}}\ {e}_{{{i}}} = X\ \text{{with}}\ {entries.latex},"
+                latex += r"\allowbreak\ \text{and 0 for any other variable}"
         yield Formula(f"{name.text} = {text}", f"{name.latex} = {latex}")
 
 
@@ -90,24 +92,47 @@ def closed_form_note(space: ColoredSpace, max_terms: int) -> list[str]:
     """Return the sentence that explains a factor in closed form, if there is one."""
     if all(space.algebra.polynomial(component, max_terms) for component in space.algebra.components):
         return []
-    return [f"A factor of more than {max_terms} terms is given by its block's central idempotent E."]
+    if not space.algebra.explicit:
+        return ["Each factor is given by its block's central idempotent E, which is too large to print."]
+    long = f"of more than {max_terms} terms" if space.group.signed_colors else "that may be very long"
+    return [f"A factor {long} is given by its block's central idempotent E."]
 
 
 def matrix_latex(space: ColoredSpace) -> str:
     """Return the colored matrix in LaTeX."""
-    rows = (" & ".join(latex_name(space, color) for color in row) for row in space.coloring.labels.tolist())
+    forms, places = space.algebra.forms
+    entries = [form.format(lambda color: latex_name(space, color), latex=True) for form in forms]
+    rows = (" & ".join(entries[place] for place in row) for row in places.tolist())
     kind = "pmatrix" if space.p <= 10 else "smallmatrix"
     return rf"X = \begin{{{kind}}}" + " \\\\\n".join(rows) + rf"\end{{{kind}}}"
+
+
+def _general_matrix(space: ColoredSpace) -> str:
+    if space.p > MAX_SHOWN_POINTS and isinstance(space.group, Group):
+        return "In X, xi_j is the common value of entry (i, j) and of its images under the group."
+    if space.p > MAX_SHOWN_POINTS:
+        return "In X, xi_j is entry (i, j). These entries determine all others."
+    entries = space.variables
+    if max(len(entry) for row in entries for entry in row) <= 16:
+        return repr(Table(["X =", *[""] * (space.p - 1)], entries))
+    tied = (
+        (i, j, entries[i - 1][j - 1])
+        for i, j in itertools.combinations_with_replacement(range(1, space.p + 1), 2)
+    )
+    lines = [f"x{i}_{j} = {entry}" for i, j, entry in tied if entry not in ("0", f"x{i}_{j}")]
+    return "\n".join(
+        [f"The free entries of X are {', '.join(space.algebra.names)}. The others are 0, except:", *lines]
+    )
 
 
 def text_report(space: ColoredSpace, max_terms: int = MAX_TERMS) -> str:
     """Return the group, the colored matrix, the constants, the factors and the measure as text."""
     order = order_text(space.group)
-    parts = [f"Group {space.group}, " + (f"of order {order}" if order else "whose order could not be proved")]
-    if space.p <= MAX_SHOWN_POINTS:
-        parts.append(repr(Table(["X =", *[""] * (space.p - 1)], space.variables)))
-    else:
-        parts.append("In X, xi_j is the common value of entry (i, j) and of its images under the group.")
+    unknown = "whose order could not be proved" if space.exact else "infinite or very large"
+    parts = [f"Group {space.group}, " + (f"of order {order}" if order else unknown)]
+    if not space.exact:
+        parts[0] += "\nThe results are in floating point, and not proved."
+    parts.append(_general_matrix(space))
     parts.append(repr(space))
     parts.append("\n".join(map(str, factor_definitions(space, max_terms))))
     parts += closed_form_note(space, max_terms)

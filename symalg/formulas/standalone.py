@@ -28,6 +28,7 @@ class Model:
     def __init__(self, colors: ArrayLike, components: Sequence[dict[str, Any]]) -> None:
         self.colors = np.array(colors)
         self.p = len(self.colors)
+        self.orbits = np.unique(self.colors.diagonal(), return_inverse=True)[1]
         self._sizes = np.bincount(self.colors.ravel())
         self.bases: list[Floats] = []
         constants = []
@@ -42,10 +43,13 @@ class Model:
         self.m = self.r + self.d * self.r * (self.r - 1) // 2
 
     def project(self, matrix: ArrayLike) -> Floats:
-        """Return the nearest matrix of the model, which has the mean of each color."""
+        """Return the nearest matrix of the model, which is the mean over the group."""
         entries = np.asarray(matrix, dtype=float)
-        if entries.shape != self.colors.shape or not np.isfinite(entries).all():
+        if entries.shape != (self.p, self.p) or not np.isfinite(entries).all():
             raise ValueError(f"a finite {self.p} by {self.p} matrix is needed")
+        return self._mean(entries)
+
+    def _mean(self, entries: Floats) -> Floats:
         means = np.bincount(self.colors.ravel(), entries.ravel()) / self._sizes
         return np.asarray(means[self.colors], dtype=float)
 
@@ -54,8 +58,8 @@ class Model:
         x = self.project(matrix)
         if x.diagonal().min() <= 0:
             raise ValueError("the matrix is not positive definite")
-        # The diagonal is constant on orbits, so scaling it to 1 keeps the blocks.
-        unit = np.sqrt(x.diagonal())
+        # A scaling that is constant on orbits keeps the blocks.
+        unit = np.sqrt(np.bincount(self.orbits, x.diagonal()) / np.bincount(self.orbits))[self.orbits]
         x = x / unit / unit[:, None]
         spectra = [np.linalg.eigvalsh(basis.T @ x @ basis) for basis in self.bases]
         if min(s[0] for s in spectra) <= 1e-9 * max(s[-1] for s in spectra):
@@ -121,10 +125,36 @@ class Model:
 
     def log_likelihood_ratio_moment(self, alternative: Model, h: float, n: float) -> float:
         """Return log E Q**h when this model is the null; the test statistic is -n log Q."""
-        if len(np.unique(alternative.colors * len(self._sizes) + self.colors)) != len(alternative._sizes):
+        member = np.random.default_rng(0).standard_normal((self.p, self.p))
+        if np.abs(alternative.project(self.project(member)) - self.project(member)).max() > 1e-9:
             raise ValueError("this model does not lie inside the alternative")
         large, small = (model.log_gamma(n / 2 + h) - model.log_gamma(n / 2) for model in (alternative, self))
         return large - small
+
+
+class OrthogonalModel(Model):
+    """The model of a group with signs or matrices, from an orthogonal U for which U'XU is block diagonal.
+
+    `orbits` numbers the sets of variables that the group mixes. A block with the `constants` k, d, r has
+    r·k columns of U. On them, X is the real form of an r×r Hermitian matrix, each entry k/d times.
+    """
+
+    def __init__(self, orbits: ArrayLike, constants: ArrayLike, basis: ArrayLike) -> None:
+        self.orbits = np.array(orbits)
+        self.p = len(self.orbits)
+        self.k, self.d, self.r = np.array(constants).T
+        self.m = self.r + self.d * self.r * (self.r - 1) // 2
+        self.bases = np.split(np.array(basis, dtype=float), np.cumsum(self.r * self.k)[:-1], axis=1)
+
+    def _mean(self, entries: Floats) -> Floats:
+        table = np.array([[1, -2, -3, -4], [2, 1, -4, 3], [3, 4, 1, -2], [4, -3, 2, 1]])
+        mean = np.zeros_like(entries)
+        for basis, k, d, r in zip(self.bases, self.k, self.d, self.r, strict=True):
+            units = [np.sign(table[:d, :d]) * (abs(table[:d, :d]) == u + 1) for u in range(d)]
+            part = (basis.T @ (entries + entries.T) @ basis).reshape(r, d, k // d, r, d, k // d)
+            form = sum(np.kron(np.einsum("iatjbt,ab->ij", part, unit), unit) for unit in units) / (2 * k)
+            mean += basis @ np.kron(form, np.eye(k // d)) @ basis.T
+        return mean
 
 
 def _range_basis(projection: Floats, rank: int) -> Floats:
