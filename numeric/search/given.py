@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,20 +14,21 @@ from numeric.models.evidence import Evidence
 from numeric.models.protocols import Family, M
 from numeric.search.outcome import Candidate, Hypothesis, SearchOutcome
 from numeric.search.settings import SearchSettings
-from numeric.symmetry.averaging import average_colorings
+from numeric.symmetry.averaging import ModelAverage, average_colorings, pooled
 from numeric.symmetry.evidence import Problem
+from symalg.arrays import Floats
 from symalg.errors import InputError, SymalgWarning
-from symalg.groups import Group, as_group
+from symalg.groups import Action, Group, as_group
 from symalg.workers import map_tasks
 
 
-def distinct_groups(specs: Any, problem: Problem) -> tuple[Group, ...]:
+def distinct_groups(specs: Any, problem: Problem) -> tuple[Action, ...]:
     """Read the groups, and keep the first of any that are the same model, with a warning."""
     several = isinstance(specs, Iterable) and not isinstance(specs, str) and not hasattr(specs, "nodes")
-    firsts: dict[Hashable, tuple[int, Group]] = {}
+    firsts: dict[Hashable, tuple[int, Action]] = {}
     for place, spec in enumerate(specs if several else [specs], 1):
         group = as_group(spec, problem.p, problem.names)
-        first = firsts.setdefault(Hypothesis(group).key, (place, group))[0]
+        first = firsts.setdefault(group.key, (place, group))[0]
         if first != place:
             text = f"groups {first} and {place} leave the same matrices invariant; that model is counted once"
             warnings.warn(text, SymalgWarning, stacklevel=3)
@@ -57,6 +59,21 @@ def score_model(evidence: Evidence, hypothesis: Hypothesis) -> tuple[float, floa
     return evidence.baseline[0] + factor, factor
 
 
+def _average(group: Action, log_weight: float, matrices: Floats) -> ModelAverage:
+    """Return the average over one model."""
+    if isinstance(group, Group):
+        return average_colorings([(group.coloring.labels, log_weight)], matrices)
+    # Two variables can be swapped in every matrix of the space if they can in a generic one.
+    noise = np.random.default_rng(0).normal(size=(group.p, group.p))
+    generic, alike = group.project(noise + noise.T), np.zeros((2, group.p, group.p))
+    for orbit in group.orbits:
+        for i, j in product(orbit, orbit):
+            swapped = generic[j].copy()
+            swapped[[i, j]] = swapped[[j, i]]
+            alike[:, i, j] = np.allclose(generic[i], swapped), True
+    return ModelAverage(log_weight, np.concatenate([group.project(matrices), alike]))
+
+
 def rank_enumerated(family: Family[Hypothesis], problem: Problem, settings: SearchSettings) -> SearchOutcome:
     """Score every model of a family, and return all that the prior allows."""
     members, scores = list(family.enumerate()), []
@@ -74,13 +91,14 @@ def rank_enumerated(family: Family[Hypothesis], problem: Problem, settings: Sear
         for one, (evidence, factor), weight, log in zip(members, scores, weights, logs, strict=True)
         if log > -math.inf
     ]
-    average, colorings = None, (member.group.coloring.labels for member in members)
+    average, scales = None, problem.evidence.posterior_scales
     if not any(member.model for member in members):
-        average = average_colorings(zip(colorings, logs, strict=True), problem.evidence.posterior_scales)
+        weighted = zip(members, logs, strict=True)
+        average = pooled(_average(one.group, log, scales) for one, log in weighted if log > -math.inf)
     return SearchOutcome(candidates, len(members), average=average, log_total=logs.max() + math.log(total))
 
 
-def rank_given(problem: Problem, groups: Sequence[Group], settings: SearchSettings) -> SearchOutcome:
+def rank_given(problem: Problem, groups: Sequence[Action], settings: SearchSettings) -> SearchOutcome:
     """Rank the models of some groups."""
     return rank_enumerated(Listed(list(map(Hypothesis, groups))), problem, settings)
 

@@ -12,7 +12,7 @@ from numeric.symmetry.averaging import ModelAverage
 from numeric.symmetry.evaluator import compile_model
 from numeric.symmetry.model_prior import ModelPrior
 from symalg.arrays import Floats
-from symalg.groups import Group
+from symalg.groups import Action
 
 
 @dataclass(frozen=True)
@@ -25,14 +25,14 @@ class Hypothesis:
         extras: Further fields of its JSON, such as a graph's "edges".
     """
 
-    group: Group = field(repr=False)
+    group: Action = field(repr=False)
     model: Model | None = field(default=None, kw_only=True, repr=False)
     extras: Mapping[str, Any] = field(default_factory=dict, kw_only=True, repr=False, compare=False)
 
     @property
     def key(self) -> Hashable:
         """The `key` of the model: equal exactly for the same space of matrices."""
-        return self.group.coloring if self.model is None else self.model.key
+        return self.group.key if self.model is None else self.model.key
 
     def compiled(self) -> Model:
         """Return the model, ready to be scored and fitted."""

@@ -11,7 +11,7 @@ from numeric.search.settings import SearchSettings
 from numeric.symmetry.evidence import Problem
 from symalg.catalog import paper_number
 from symalg.errors import InputError
-from symalg.groups import Group
+from symalg.groups import Action, Group
 
 _CELL_WIDTH = 160
 
@@ -50,7 +50,7 @@ class RankedModel(Hypothesis):
         return {**names, **logs, **rest, **self.extras}
 
 
-def label(description: str, group: Group, width: int = _CELL_WIDTH) -> str:
+def label(description: str, group: Action, width: int = _CELL_WIDTH) -> str:
     """Return the description if it fits in `width`, else the generators, cut short if need be."""
     text = description if len(description) <= width else str(group)
     return text if len(text) <= width else text[: width - 1] + "…"
@@ -81,6 +81,11 @@ def _ranked(problem: Problem, found: Candidate) -> RankedModel:
     group, model, evidence, factor = found.group, found.model, found.log_evidence, found.log_bayes_factor
     if factor is None:
         evidence, factor = score_model(problem.evidence, found)
-    text, dim = (model or group).describe(problem.names), (model or group.coloring).dim
-    scores = evidence, factor, found.posterior, None if model else paper_number(group)
+    text, dim = (model or group).describe(problem.names), (model or group).dim
+    scores = (
+        evidence,
+        factor,
+        found.posterior,
+        paper_number(group) if isinstance(group, Group) and not model else None,
+    )
     return RankedModel(group, text, dim, *scores, model=model, extras=found.extras)

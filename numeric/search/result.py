@@ -14,7 +14,7 @@ from numeric.search.settings import SearchSettings
 from numeric.symmetry.evidence import Problem
 from numeric.symmetry.model_prior import ModelPrior
 from symalg.arrays import Floats
-from symalg.groups import Group
+from symalg.groups import Action
 from symalg.tables import Table
 from symalg.workers import Workers
 
@@ -52,7 +52,7 @@ class Selection(Result):
     notes: tuple[str, ...]
     problem: Problem
     model_prior: ModelPrior
-    given: tuple[Group, ...]
+    given: tuple[Action, ...]
     _outcome: SearchOutcome
     verdict: str = ""
     extras: Mapping[str, Any] = field(default_factory=dict)

@@ -22,7 +22,7 @@ from numeric.symmetry.model_prior import ModelPrior
 from symalg.catalog import MAX_CATALOG_POINTS
 from symalg.errors import InputError, LimitError, SymalgWarning
 from symalg.files import PathLike
-from symalg.groups import Group
+from symalg.groups import Action
 from symalg.groups.conversion import as_permutation_group
 from symalg.workers import Workers, open_workers
 
@@ -132,7 +132,7 @@ def _method(method: str, p: int, options: dict[str, Any]) -> tuple[str, list[str
     return "exhaustive", [f"Not used, since every model is scored: {unused}."] if unused else []
 
 
-def _model_prior(prior: ModelPrior | str, p: int, family: Family, given: Sequence[Group]) -> ModelPrior:
+def _model_prior(prior: ModelPrior | str, p: int, family: Family, given: Sequence[Action]) -> ModelPrior:
     if isinstance(prior, ModelPrior):
         return prior
     if prior == "uniform":
@@ -144,7 +144,7 @@ def _model_prior(prior: ModelPrior | str, p: int, family: Family, given: Sequenc
             f"the models of each dimension are counted only up to {MAX_CATALOG_POINTS} variables; "
             "use a penalty for each parameter instead"
         )
-    return ModelPrior.equal_dimensions([(g.coloring.dim, 1) for g in given] or family_sizes(p, family))
+    return ModelPrior.equal_dimensions([(g.dim, 1) for g in given] or family_sizes(p, family))
 
 
 def _check_scores(models: Sequence[RankedModel], outcome: SearchOutcome, method: str) -> None:

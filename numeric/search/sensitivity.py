@@ -21,7 +21,7 @@ from numeric.search.settings import SearchSettings
 from numeric.symmetry.evidence import Problem
 from symalg.arrays import Floats
 from symalg.errors import InputError
-from symalg.groups import Group
+from symalg.groups import Action
 from symalg.tables import Table
 from symalg.workers import open_workers
 
@@ -46,7 +46,7 @@ class Sensitivity(Result):
     factors: Floats
     scales: Floats | None
     winners: tuple[RankedModel, ...]
-    groups: tuple[Group, ...]
+    groups: tuple[Action, ...]
     descriptions: tuple[str, ...]
     probabilities: Floats
     exact: bool
