@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special, stats
 
 from numeric.published.tensors_laws import null_cases, rejection_rate
-from numeric.tensors import InvariantNormal, tensor_test
+from numeric.tensors import InvariantNormal, kernels, tensor_test
 
 VOXELS, SUBJECTS = 1_000_000, 20
 scan = run_path(str(Path(__file__).parents[1] / "numeric" / "tensors" / "scans.py"))["scan"]
@@ -165,6 +165,7 @@ def scans():
 
 
 def errors():
+    kernels._WORTH_COMPILING = 0  # Each study alone is too small to repay it.
     studies, voxels = 400, 100
     first, second = scan(studies * voxels, 20, 30), scan(studies * voxels, 30, 31)
     print(f"Percent of {studies} null studies of {voxels} voxels with a finding at FWE 5%, 199 permutations")

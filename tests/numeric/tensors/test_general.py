@@ -17,6 +17,7 @@ from numeric.tensors import (
     to_components,
 )
 from numeric.tensors.significance.hypotheses import HYPOTHESES
+from numeric.tensors.significance.resampling import Shuffles
 from symalg.errors import InputError, LimitError, SymalgWarning
 from tests.numeric.tensors.scans import scan
 
@@ -277,3 +278,16 @@ def test_limits(draw):
         general(draw(3, values=np.ones(21), tau=0), atlas=np.eye(21))
     with pytest.raises(LimitError, match="at most 4000000 permutations"):
         general(draw(10), atlas=ATLAS, permutations=10**12)
+
+
+def test_permuting_residuals_for_the_mean_test_is_relabeling_by_hand(null):
+    pool, seats = np.concatenate(null, axis=1)[:3], Shuffles.draw((12, 20), 30, 0).seats
+    by_hand = np.array(
+        [general(pool[:, row < 12], pool[:, row >= 12]).p_value for row in [np.arange(32), *seats]]
+    )
+    result = general(pool[:, :12], pool[:, 12:], permutations=30, rng=0)
+    # Splits are ranked by an approximation of their p-values, which may swap neighbors.
+    assert_allclose(result.p_value, np.mean(by_hand <= by_hand[0], axis=0), atol=0.04)
+    assert_allclose(
+        result.p_value_fwe, np.mean(by_hand.min(axis=1)[:, None] <= by_hand[0], axis=0), atol=0.04
+    )
