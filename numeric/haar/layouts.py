@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from numeric.haar.groups import MAX_ENTRIES, MAX_SIZE, adjoint
-from numeric.io import DataTable, read_array, read_table
+from numeric.io import DataTable, read_table
 from numeric.io.arrays import holds_array, load_array, read_bytes, source_label
 from symalg.arrays import Array
 from symalg.errors import InputError, LimitError, SymalgWarning
@@ -52,16 +52,15 @@ class Rotations:
 
 
 def _read_file(path: str | os.PathLike[str], options: dict[str, Any]) -> Array | DataTable:
-    if Path(path).suffix.lower() in (".npy", ".npz"):
-        if others := options.keys() - {"sheet"}:
-            raise InputError(f"--{min(others).replace('_', '-')} is for tables, but {path} holds an array")
-        return read_array(path, name=options.get("sheet"))
-    if path != "-":
+    if path != "-" and Path(path).suffix.lower() not in (".npy", ".npz"):
         return _read_table(path, options)
-    content = read_bytes(path)
-    if holds_array(content):
-        return load_array(content, source_label(path), options.get("sheet"))
-    return _read_table(content, {"label": source_label(path), **options})
+    content, label = read_bytes(path), source_label(path)
+    if path == "-" and not holds_array(content):
+        return _read_table(content, {"label": label, **options})
+    if others := options.keys() - {"sheet"}:
+        raise InputError(f"--{min(others).replace('_', '-')} is for tables, but {label} holds an array")
+    # The array keeps its stored type until its size is checked.
+    return load_array(content, label, options.get("sheet"))
 
 
 def _read_table(source: Any, options: dict[str, Any]) -> DataTable:
@@ -229,7 +228,7 @@ def _from_quaternions(rows: Array, names: tuple[str, ...], order: str | None) ->
     return Rotations(Rotation.from_quat(quaternions).as_matrix(), (note,), resolution=resolution)
 
 
-def _from_euler(angles: Array, axes: str, degrees: bool | None) -> Rotations:
+def _from_euler(angles: Array, names: tuple[str, ...], axes: str, degrees: bool | None) -> Rotations:
     from scipy.spatial.transform import Rotation
 
     if not re.fullmatch(r"(?!.*(.)\1)([XYZ]{3}|[xyz]{3})", str(axes)):
@@ -245,6 +244,16 @@ def _from_euler(angles: Array, axes: str, degrees: bool | None) -> Rotations:
         raise InputError(
             "the angles may be radians or a few degrees: give --radians or --degrees (degrees= in Python)"
         )
+    for name, axis in zip(names, axes, strict=False):
+        usual = {"roll": "x", "pitch": "y", "yaw": "z"}.get(re.split("[^a-z]", name.lower())[0])
+        if usual not in (None, axis.lower()):
+            warnings.warn(
+                f"--euler {axes} turns the column {name!r} about {axis.lower()}, not the usual {usual}: "
+                "the axes follow the order of the columns, so roll, pitch, yaw is commonly --euler xyz",
+                SymalgWarning,
+                stacklevel=3,
+            )
+            break
     unit = 1.0 if degrees is False else math.pi / 180
     step = next((10.0**-k for k in range(9) if (np.abs(angles.round(k) - angles) < 1e-12).all()), 0.0)
     note = (
@@ -340,4 +349,8 @@ def read_rotations(
     table = source if isinstance(source, DataTable) else None
     array = _numbers(table.values if table else source)
     with np.errstate(all="ignore"):
-        return _recognize(array, table, layout) if euler is None else _from_euler(array, euler, degrees)
+        return (
+            _recognize(array, table, layout)
+            if euler is None
+            else _from_euler(array, table.names if table else (), euler, degrees)
+        )

@@ -100,6 +100,14 @@ def test_euler_angles_compose_as_named():
     )
 
 
+def test_axes_that_contradict_the_names_are_not_silent():
+    angles = {"roll": [10.5], "pitch": [20.5], "yaw": [130.5]}
+    expected = read_rotations([[130.5, 20.5, 10.5]], euler="ZYX").matrices
+    assert read_rotations(angles, euler="xyz").matrices == pytest.approx(expected)
+    with pytest.warns(SymalgWarning, match="'roll' about z"):
+        read_rotations(angles, euler="ZYX")
+
+
 def test_rounded_angles_and_quaternions_are_no_evidence_against_uniformity():
     q = np.vstack([rotations(300)[0], [0.6, 0.8, 0, 1e-5]])
     angles = Rotation.from_quat(q).as_euler("ZYZ", degrees=True)
