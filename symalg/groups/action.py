@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from symalg.arrays import Floats, Indices
 from symalg.errors import InputError, LimitError
+from symalg.groups.words.description import WIDTH
 
 if TYPE_CHECKING:
     from symalg.groups.group import Coloring
@@ -69,8 +70,8 @@ class Action(ABC):
         """Return the rows, along the last axis, each moved by its own uniformly random element."""
 
     @abstractmethod
-    def describe(self, names: Sequence[str] | None = None) -> str:
-        """Say in words how the group moves the named variables."""
+    def describe(self, names: Sequence[str] | None = None, *, width: int = WIDTH) -> str:
+        """Say in words how the group moves the named variables, in at most `width` characters."""
 
     @abstractmethod
     def closure(self) -> Action:

@@ -19,7 +19,7 @@ from symalg.groups.orbits import Labels, classes_of, components, pair_orbits, po
 from symalg.groups.order.proof import group_order
 from symalg.groups.order.uniform import UniformElements
 from symalg.groups.permutations import Permutation, check_degree, compose, format_cycles, inverse
-from symalg.groups.words import describe
+from symalg.groups.words.description import WIDTH, describe
 
 
 def _checked(images: Iterable[Any], p: int, what: str) -> Permutation:
@@ -130,13 +130,18 @@ class Group(Action):
         generators = tuple(compose(forward, compose(generator, back)) for generator in self.generators)
         return Group(self.p, generators, self._known_order)
 
-    def describe(self, names: Sequence[str] | None = None) -> str:
-        """Say in words how the group moves the named variables.
+    def describe(self, names: Sequence[str] | None = None, *, width: int = WIDTH) -> str:
+        """Say in words how the group moves the named variables, in at most `width` characters.
+
+        The words are those of the model, so the cyclic group on three points is "exchangeable". In a long
+        description, "a to f" is a run of neighboring variables, and "…" stands for what is left out.
 
         >>> Group.from_images(4, [(2, 3, 0, 1)]).describe(["l1", "b1", "l2", "b2"])
         'l1 ↔ l2 together with b1 ↔ b2'
+        >>> Group.from_images(4, [(1, 2, 3, 0)]).describe("NESW")
+        '2 pairs, exchangeable within and between: (N, S), (E, W)'
         """
-        return describe(self.generators, self.coloring.labels, self._names(names))
+        return describe(self.generators, self.coloring.labels, self._names(names), width)
 
 
 class Coloring:

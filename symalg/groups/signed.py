@@ -16,7 +16,7 @@ from symalg.groups.action import Action
 from symalg.groups.group import Coloring, Group, automorphism_group
 from symalg.groups.orbits import classes_of, point_orbits, renumber
 from symalg.groups.permutations import Permutation, check_degree, signed_cycles
-from symalg.groups.words import describe_signed
+from symalg.groups.words.description import WIDTH, describe_signed
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,13 +98,13 @@ class SignedGroup(Action):
         array = self._stack(rows, 1)
         return self._doubled.randomize(np.concatenate([array, -array], axis=-1), rng)[..., : self.p]
 
-    def describe(self, names: Sequence[str] | None = None) -> str:
-        """Say in words how the group moves the named variables.
+    def describe(self, names: Sequence[str] | None = None, *, width: int = WIDTH) -> str:
+        """Say in words how the group moves the named variables, in at most `width` characters.
 
         >>> SignedGroup.from_images(4, [[-3, 4, -1, 2]]).describe(["lx", "ly", "rx", "ry"])
         'lx ↔ −rx together with ly ↔ ry'
         """
-        return describe_signed(self.images, self._names(names))
+        return describe_signed(self.images, self._names(names), width)
 
     def closure(self) -> Action:
         """Return the largest group of signed permutations with the same space."""

@@ -18,6 +18,7 @@ from symalg.groups.matrices.frame import MAX_VECTORS, Frame, find_frame
 from symalg.groups.orbits import classes_of, components
 from symalg.groups.permutations import order_of
 from symalg.groups.signed import from_signed_images, signed_images
+from symalg.groups.words.description import WIDTH
 
 if TYPE_CHECKING:
     from symalg.groups.matrices.averaging import Averaging
@@ -148,13 +149,12 @@ class MatrixGroup(Action):
             return self._averaging.randomize(array / sizes, rng) * sizes
         return frame.cover.randomize(array / sizes @ frame.tight, rng) @ frame.tight.T * sizes
 
-    def describe(self, names: Sequence[str] | None = None) -> str:
-        """Give the group's name, or say how large it is."""
+    def describe(self, names: Sequence[str] | None = None, *, width: int = WIDTH) -> str:
+        """Give the group's name, or say how large it is, in at most `width` characters."""
         self._names(names)
-        if self._label:
-            return self._label
         size = f"a group of order {self.order}" if self.frame else "an infinite or very large group"
-        return f"{size} of orthogonal matrices"
+        text = self._label or f"{size} of orthogonal matrices"
+        return text if len(text) <= width else text[: max(width - 1, 0)] + "…"
 
     def closure(self) -> Action:
         """Raise `InputError`: the closure is found for permutations, with or without signs."""

@@ -1,0 +1,1 @@
+"""Describe a group as a person would."""
