@@ -13,11 +13,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from numeric.io import Sample
 from numeric.models.gram import EPSILON, Gram
-from numeric.models.normalizer import row_terms, tolerance
+from numeric.models.normalizer import tolerance
 from numeric.models.protocols import Conditioning, Estimate, Model, Refinable
 from symalg.arrays import Floats
 from symalg.errors import PrecisionError
@@ -49,7 +49,7 @@ class Update:
     def build(cls, sample: Sample, scale: Floats) -> Update:
         """Raises `InputError` unless `scale` is positive definite."""
         prior = Gram.from_definite(scale, "the scale D")
-        if sample.rows is not None:
+        if sample.rows is not None and not sample.incomplete:
             data = Gram.from_rows(sample.rows, sample.root, centered=sample.mean_estimated)
             return cls(sample.label, sample.n, prior, prior.plus(data))
         data = Gram.from_factored(sample.scatter, sample.root)
@@ -112,17 +112,6 @@ class Evidence:
         """The Gaussian density's constant −(np/2) log 2π, over all samples."""
         return -sum(update.n for update in self.updates) * self.p / 2 * math.log(2 * math.pi)
 
-    def row_weights(self, k: ArrayLike, d: ArrayLike, j: ArrayLike) -> tuple[Floats, Floats]:
-        """Return c and w for row j of blocks of the kind (k, d), with w's first axis running over `terms`.
-
-        A block of r rows adds c(0) + … + c(r − 1) + ∑_t w_t(r − 1)·log f(π(gram_t)) to the log evidence;
-        c includes its share of `constant`, and is NaN where δ is improper.
-        """
-        parts = [(term.sign, *row_terms(self.delta + term.n, k, d, j)) for term in self.terms]
-        constants = sum(sign * terms.sum(axis=0) for sign, terms, _ in parts)
-        weights = np.array([-sign * shapes for sign, _, shapes in parts])
-        return constants + np.asarray(k) * self.constant / self.p, weights
-
     def estimate(self, model: Model, orders: Orders = None) -> tuple[Floats, Floats]:
         """Return the log evidence in doubles and its estimated error.
 
@@ -146,7 +135,11 @@ class Evidence:
 
     def _refined(self, model: Model, value: float, error: float, *terms: Any) -> Estimate:
         """Return a value as it is if its error is small or cannot be helped, else from `_ball`."""
-        if isinstance(model, Refinable) and error > tolerance(self.p) + 1e-12 * abs(value):
+        if (
+            error > tolerance(self.p) + 1e-12 * abs(value)
+            and isinstance(model, Refinable)
+            and model.refinable
+        ):
             value = float(self._ball(model, *terms))
             return Estimate(value, EPSILON * abs(value))
         if not math.isfinite(error):

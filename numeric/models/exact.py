@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import threading
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 from numpy.typing import NDArray
+
+from symalg.precision import working_precision
 
 Rationals = NDArray[Any]
 
 # Sums of 2¹² products of 20-bit integers are exact in doubles.
 _PIECE, _SLICE_BITS = 2**12, 20
 _FIRST_BITS, _LAST_BITS = 256, 16384
-# FLINT's working precision is shared by all threads.
-_PRECISION_LOCK = threading.RLock()
 
 
 def rationals(matrix: NDArray[np.float64]) -> Rationals:
@@ -62,7 +61,7 @@ def certified(compute: Callable[[], arb]) -> arb | None:
     """Return what `compute` gives once that ball is small, or None if it never becomes so."""
     bits = _FIRST_BITS
     while bits <= _LAST_BITS:
-        with _PRECISION_LOCK, ctx.workprec(bits):
+        with working_precision(bits):
             ball = compute()
         if ball.is_finite() and ball.rad() < 1e-25:
             return ball

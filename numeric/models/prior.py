@@ -17,6 +17,9 @@ from symalg.errors import InputError
 Scale: TypeAlias = Any
 """D: None (the default), a number c for c·I, a matrix, a labeled frame or a file; or one for each sample."""
 
+MEAN_VARIANCE = "mean-variance"
+"""The `Scale` (tr U / np)·I, kept even where it drowns the data."""
+
 _SMALLEST, _LARGEST = 1e-300, 1e300
 
 
@@ -35,7 +38,7 @@ def check_delta(delta: float, k: int = 1, models: str = "any model") -> float:
 def prior_scale(scale: Scale, sample: Sample) -> NDArray[np.float64]:
     """Return the symmetric p×p matrix D for one sample; by default (tr U / np)·I."""
     p = sample.p
-    if scale is None:
+    if scale is None or (isinstance(scale, str) and scale == MEAN_VARIANCE):
         return np.diag(np.full(p, sample.scatter.trace() / (sample.n * p)))
     if isinstance(scale, np.ndarray) and scale.ndim == 0:
         scale = scale.item()

@@ -30,11 +30,14 @@ class Conditioning(Protocol):
 
 
 class Model(Protocol):
-    """A linear space of p×p precision matrices K, of dimension `dim`; its estimate exists from n = `n0`."""
+    """A linear space of p×p precision matrices K, of dimension `dim`."""
 
     p: int
     dim: int
-    n0: int
+
+    @property
+    def n0(self) -> int:
+        """The least n for which the maximum likelihood estimate exists."""
 
     @property
     def key(self) -> Hashable:
@@ -62,6 +65,10 @@ class Model(Protocol):
 @runtime_checkable
 class Refinable(Protocol):
     """A model whose normalizer can be computed in any precision, for when doubles are not enough."""
+
+    @property
+    def refinable(self) -> bool:
+        """False for a member of the class that is itself known only in floating point."""
 
     def ball_normalizer(self, delta: float, n: int, matrix: NDArray[Any]) -> Any:
         """Return log I(δ + n, matrix) as a FLINT ball at the working precision; the entries are rationals."""

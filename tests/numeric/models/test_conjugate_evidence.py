@@ -39,11 +39,14 @@ def test_a_new_kind_of_model_gets_its_evidence_and_keeps_its_error_bar():
 
 
 @pytest.mark.parametrize("group", ["()", "Q8", "C7", "D5 x S3", "(1,2,3)(4,5,6)"])
-def test_row_weights_add_up_to_the_evidence(group):
+def test_row_terms_add_up_to_the_evidence(group):
     problem, model = Problem.build([ROWS, ROWS[:5] ** 2], delta=2.5), compile_model(group, 8)
-    constants, weights = problem.evidence.row_weights(*model.block_rows)
-    logs = [model.log_factors_from_root(term.gram.root) for term in problem.evidence.terms]
-    total = constants.sum() + np.sum(weights[:, np.cumsum(model.r) - 1] * logs)
+    total = problem.evidence.constant
+    for sign, n, gram in problem.evidence.terms:
+        terms, shapes = row_terms(2.5 + n, *model.block_rows)
+        total += sign * (
+            terms.sum() - shapes[np.cumsum(model.r) - 1] @ model.log_factors_from_root(gram.root)
+        )
     assert total == pytest.approx(problem.log_evidence(group), rel=1e-12)
 
 
