@@ -3,10 +3,12 @@ from .distributions import conjugate_prior as conjugate_prior
 from .distributions import inverse_wishart as inverse_wishart
 from .distributions import wishart as wishart
 from .estimation import Fit as Fit
+from .estimation import IncompleteFit as IncompleteFit
 from .estimation import fit as fit
 from .evaluator import Evaluator as Evaluator
 from .evaluator import compile_model as compile_model
 from .evidence import Problem as Problem
+from .hypotheses import SymmetryTest as SymmetryTest
 from .inference import CredibleIntervals as CredibleIntervals
 from .inference import Posterior as Posterior
 from .inference import posterior as posterior
@@ -15,3 +17,4 @@ from .likelihood_ratio import critical_values as critical_values
 from .likelihood_ratio import likelihood_ratio_test as likelihood_ratio_test
 from .likelihood_ratio import null_law as null_law
 from .model_prior import ModelPrior as ModelPrior
+from .randomization import randomization_test as randomization_test

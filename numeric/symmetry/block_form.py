@@ -16,7 +16,7 @@ from numeric.models.gram import EPSILON
 from symalg.algebra.floating import BlockShape, Decomposition
 from symalg.arrays import Floats
 from symalg.errors import InputError
-from symalg.groups import Group
+from symalg.groups import Action
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +76,8 @@ class BlockForm:
         basis: The orthogonal U with UᵀXU = ⊕ (real form of x_i) ⊗ I_{k/d}.
     """
 
-    def __init__(self, group: Group, decomposition: Decomposition) -> None:
-        self.group, self.p, self.dim = group, group.p, group.coloring.dim
+    def __init__(self, group: Action, decomposition: Decomposition) -> None:
+        self.group, self.p, self.dim = group, group.p, group.dim
         self.basis, self.basis_error = decomposition.basis, decomposition.error
         self.blocks: tuple[BlockShape, ...] = decomposition.blocks
         self.k, self.d, self.r, self.m = np.array([(b.k, b.d, b.r, b.m) for b in self.blocks]).T
@@ -87,11 +87,14 @@ class BlockForm:
         self.column_starts = np.cumsum(self.d * self.r) - self.d * self.r
         firsts = np.concatenate([np.arange(self.p)[b.columns][:: b.k // b.d] for b in self.blocks])
         self.column_points = np.abs(self.basis[:, firsts]).argmax(axis=0)
-        self._orbit = np.unique(group.coloring.labels.diagonal(), return_inverse=True)[1]
+        self._orbit = np.empty(self.p, dtype=np.intp)
+        for number, orbit in enumerate(group.orbits):
+            self._orbit[list(orbit)] = number
 
     def orbit_sums(self, values: NDArray[Any]) -> NDArray[Any]:
         """Replace the value of each variable, along the last axis, by the sum over its orbit."""
-        return _class_sums(values, self._orbit)[..., self._orbit]
+        counts, order = np.bincount(self._orbit), np.argsort(self._orbit, kind="stable")
+        return np.add.reduceat(values[..., order], np.cumsum(counts) - counts, axis=-1)[..., self._orbit]
 
     def orbit_means(self, values: Floats) -> Floats:
         """Replace the value of each variable, along the last axis, by the mean over its orbit."""
@@ -108,10 +111,8 @@ class BlockForm:
         return array
 
     def project(self, matrices: ArrayLike) -> Floats:
-        """Return π(X), which has the mean of each color in all the color's places."""
-        array, labels = self._matrices(matrices), self.group.coloring.labels
-        sums = _class_sums(array.reshape(*array.shape[:-2], self.p**2), labels.ravel())
-        return np.asarray((sums / self.group.coloring.sizes)[..., labels])
+        """Return π(X), the average of X over the group."""
+        return self.group.project(self._matrices(matrices))
 
     def to_blocks(self, matrices: ArrayLike) -> list[Floats]:
         """Return the blocks of π(X), as real forms of size d·r."""
@@ -176,13 +177,6 @@ class BlockForm:
             inflation[..., self.column_starts[members, None] + np.arange(d * r)] = diagonal
         units = np.add.reduceat(np.log(spread[..., self.column_points]), self.column_starts, axis=-1)
         return Factors(self, values + 2 * units / self.d, spread, inflation)
-
-
-def _class_sums(values: NDArray[Any], classes: NDArray[np.integer]) -> NDArray[Any]:
-    """Sum along the last axis within each class; the classes are numbered from 0 without gaps."""
-    counts = np.bincount(classes)
-    order = np.argsort(classes, kind="stable")
-    return np.add.reduceat(values[..., order], np.cumsum(counts) - counts, axis=-1)
 
 
 def _log_gram(tall: Floats) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from numeric.io import Sample
 from numeric.models.results import Result
-from numeric.symmetry.matrix_law import MatrixLaw, batch_shape, draw_colors
+from numeric.symmetry.matrix_law import MatrixLaw, batch_shape, draw_colors, ties
 from symalg.arrays import Floats
 from symalg.errors import InputError
 from symalg.groups import Coloring
@@ -103,12 +103,12 @@ def mixture_quantiles(
 ) -> Floats:
     """Return three matrices of quantiles, from so many draws of each law of Σ."""
     # Entries that every law ties are drawn and sorted once.
-    common = functools.reduce(Coloring.meet, [law.group.coloring for law, _ in parts])
+    common = functools.reduce(Coloring.meet, [ties(law.group) for law, _ in parts])
     rows, columns = common.representatives.T
     (total,) = batch_shape(sum(count for _, count in parts), common.dim)
     values, done = np.empty((common.dim, total)), 0
     for law, count in parts:
-        coloring = law.group.coloring
+        coloring = ties(law.group)
         source = law if quantity in ("covariance", "correlation") else law.inverse()
         piece = max(1, 10**7 // common.dim)
         for size in np.diff([*range(0, count, piece), count]).tolist():

@@ -7,10 +7,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from numeric.io import Data, Sample, as_samples
+from numeric.models.incomplete import fit_incomplete
 from numeric.models.results import Criteria, FitResult
 from numeric.symmetry.block_roots import ProjectedScatter, warn_of_lost_digits
-from numeric.symmetry.evaluator import compile_model
+from numeric.symmetry.evaluator import Evaluator, compile_model
 from numeric.symmetry.presentation import (
     by_sample,
     describe_model,
@@ -20,7 +23,7 @@ from numeric.symmetry.presentation import (
     show_matrix,
 )
 from symalg.arrays import Floats
-from symalg.groups import Group, GroupLike
+from symalg.groups import Action, GroupLike
 from symalg.tables import Table
 
 __all__ = ["Fit", "fit"]
@@ -46,7 +49,7 @@ class Fit(FitResult):
         criteria: The same on the convention of all methods: all rows, and the mean counted.
     """
 
-    group: Group
+    group: Action
     samples: tuple[Sample, ...]
     covariance: Floats
     precision: Floats
@@ -89,6 +92,52 @@ class Fit(FitResult):
         return fields | super().to_dict() | own | {"criteria": self.criteria.to_dict()}
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class IncompleteFit(Fit):
+    """A `Fit` by EM to rows that may lack values. It maximizes the likelihood of all observed values.
+
+    So on complete rows its covariance has the divisor rows, not rows − 1. `log_likelihood`, `aic` and `bic`
+    are those of `criteria`, which count the mean.
+
+    Attributes:
+        mean: The estimated mean, which the group does not constrain.
+    """
+
+    mean: Floats
+
+    def summary(self) -> Sequence[str | Table]:
+        """Return the model, the estimates and the criteria."""
+        head, covariance, criteria = super().summary()
+        means: list[str | Table] = ["Mean:", Table(self.names, np.atleast_2d(self.mean).tolist())]
+        assert isinstance(criteria, Table)
+        return [
+            f"{head}\nEM used every observed value, and takes the others as missing at random.",
+            *(means if isinstance(covariance, Table) else []),
+            covariance,
+            Table(criteria.columns, criteria.rows[1:], criteria.digits),
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields that the command prints with `--json`."""
+        return super().to_dict() | {"mean": self.mean}
+
+
+def _fit_by_em(samples: tuple[Sample, ...], model: Evaluator) -> IncompleteFit:
+    fits, criteria = [fit_incomplete(sample, model) for sample in samples], Criteria(0, 0, 0, 0)
+    for sample, one in zip(samples, fits, strict=True):
+        criteria += Criteria.of(one.log_likelihood, model.dim + model.p * sample.mean_estimated, sample.count)
+    return IncompleteFit(
+        group=model.group,
+        samples=samples,
+        covariance=by_sample([one.covariance for one in fits]),
+        precision=by_sample([model.project(np.linalg.inv(one.covariance)) for one in fits]),
+        mean=by_sample([one.mean for one in fits]),
+        n0=model.n0,
+        criteria=criteria,
+        **criteria.to_dict() | {"dim": model.dim * len(samples)},
+    )
+
+
 def fit(
     data: Data,
     group: GroupLike,
@@ -96,18 +145,26 @@ def fit(
     zero_mean: bool = False,
     scatter: int | Sequence[int] | None = None,
     names: Iterable[str] | None = None,
+    keep_missing: bool = False,
 ) -> Fit:
     """Return the maximum likelihood fit of the model that is invariant under `group`.
 
     `data` is one sample, or a list or dict of samples that share the group, each with its own covariance.
+    The estimate is π(U)/n; its determinant and inverse come from QR decompositions of the rows within each
+    block, so columns that the group does not mix may have any units. With `keep_missing`, incomplete rows
+    are used too, and the result is an `IncompleteFit`.
+
+    Warns if fewer than six digits are sure.
     Raises `InputError` if the estimate does not exist: n < n₀, or columns are linearly dependent.
 
     >>> result = fit("frets", "(l1,l2)(b1,b2)")
     >>> result.dim, round(result.aic, 4), round(float(result.covariance[0, 0]), 4)
     (6, 622.9529, 98.05)
     """
-    samples = as_samples(data, zero_mean=zero_mean, scatter=scatter, names=names)
+    samples = as_samples(data, zero_mean=zero_mean, scatter=scatter, names=names, keep_missing=keep_missing)
     model = compile_model(group, samples[0].p, samples[0].names)
+    if keep_missing:
+        return _fit_by_em(samples, model)
     precisions = []
     own = shared = Criteria(0, 0, 0, 0)
     for sample in samples:

@@ -19,12 +19,14 @@ from numeric.symmetry.block_form import BlockForm, Factors
 from symalg.algebra.floating import adapt, decompose
 from symalg.arrays import Floats
 from symalg.errors import InputError, PrecisionError
-from symalg.groups import Group, as_group
+from symalg.groups import Action, Group, as_group
 
 if TYPE_CHECKING:
     from symalg import ColoredSpace
 
 _FACTOR_TOLERANCE = 1e-8
+# The largest bound on the error of a logarithm that is accepted where more bits cannot lessen it.
+_MATRIX_TOLERANCE = 1e-3
 
 
 class Evaluator(BlockForm):
@@ -36,7 +38,12 @@ class Evaluator(BlockForm):
     @property
     def key(self) -> Hashable:
         """Equal for two models exactly when they have the same invariant matrices."""
-        return self.group.coloring
+        return self.group.key
+
+    @property
+    def refinable(self) -> bool:
+        """Whether more bits can stand in for doubles: they cannot for a group of floating matrices."""
+        return self.group.signed_colors is not None
 
     def describe(self, names: Sequence[str] | None = None) -> str:
         """Say in words how the group moves the named variables."""
@@ -59,6 +66,9 @@ class Evaluator(BlockForm):
         array = self._matrices(roots, square=False)
         factors = self.factor_root(array)
         possible = array.shape[-2] * self.k >= self.d * self.r
+        if not self.refinable:
+            _check_error(factors.error()[..., possible])
+            return factors.values
         for *place, index in np.argwhere(possible & (factors.error() > _FACTOR_TOLERANCE)).tolist():
             from numeric.symmetry.precise import log_factor
 
@@ -100,7 +110,10 @@ class Evaluator(BlockForm):
         factors = self.factor_root(root)
         errors = factors.error(gram.blur if orders is None else gram.blur[orders])
         errors += 2 * EPSILON * np.abs(factors.values)
-        return constant - factors.values @ powers, error + errors @ np.abs(powers), factors
+        errors = errors @ np.abs(powers)
+        if not self.refinable:
+            _check_error(errors)
+        return constant - factors.values @ powers, error + errors, factors
 
     def ball_normalizer(self, delta: float, n: int, matrix: NDArray[Any]) -> Any:
         """Return log I(δ + n, matrix) as a FLINT ball at the working precision; the entries are rationals."""
@@ -119,7 +132,7 @@ class Evaluator(BlockForm):
             return np.array([self.log_normalizer(delta, matrix) for matrix in array])
         gram = Gram.from_definite(check_symmetric(array, "the scale D"), "the scale D")
         value, error, _ = self.estimate_normalizer(delta, gram)
-        if np.isfinite(value) and error <= tolerance(self.p) + 1e-13 * abs(value):
+        if not self.refinable or (np.isfinite(value) and error <= tolerance(self.p) + 1e-13 * abs(value)):
             return float(value)
         from numeric.models.exact import certified
 
@@ -129,7 +142,15 @@ class Evaluator(BlockForm):
         return float(ball)
 
 
-def _compile_group(group: Group) -> Evaluator:
+def _check_error(errors: Floats) -> None:
+    if not (errors <= _MATRIX_TOLERANCE).all():
+        raise PrecisionError(
+            "a group of matrices is known only in double precision, which is not enough here: the matrix is "
+            "too close to singular, or n is too large"
+        )
+
+
+def _compile_group(group: Action) -> Evaluator:
     return Evaluator(group, decompose(group))
 
 
@@ -150,7 +171,12 @@ def compile_model(model: Any, p: int | None = None, names: Sequence[str] | None 
     group = as_group(model, p, names)
     if isinstance(model, Evaluator) and model.p == group.p:
         return model
-    if hasattr(model, "blocks") and model.p == group.p:
+    if hasattr(model, "blocks") and hasattr(model, "group") and model.p == group.p:
         space: ColoredSpace = model
         return Evaluator(group, adapt(space))
     return (_compile_small if group.p <= 100 else _compile_large)(group)
+
+
+def saturated(p: int) -> Evaluator:
+    """Return the model with no symmetry."""
+    return compile_model(Group.from_images(p, []))

@@ -8,15 +8,15 @@ from typing import Any, cast
 
 from numeric.io import Data, Sample, as_samples
 from numeric.models.evidence import Evidence, Update
+from numeric.models.incomplete import approximation_note, check_observed, completed
 from numeric.models.prior import Scale, check_delta, prior_scales
 from numeric.models.protocols import Model
-from numeric.symmetry.evaluator import Evaluator, compile_model
+from numeric.symmetry.default_scale import scale_by_evidence
+from numeric.symmetry.evaluator import Evaluator, compile_model, saturated
 from symalg.arrays import Floats
-from symalg.groups import Group
 
-
-def _saturated(p: int) -> Evaluator:
-    return compile_model(Group.from_images(p, []))
+# More given groups than this count as a search, when D is chosen.
+_FEW_GROUPS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,7 @@ class Problem:
         samples: The samples.
         delta: The prior's shape δ.
         scales: The prior's p×p matrix D for each sample.
+        notes: What the user should know about the choice of D and about incomplete rows.
         evidence: The same, factored for evaluation.
 
     >>> round(Problem.build("frets").log_bayes_factor("(l1,l2)(b1,b2)"), 6)
@@ -36,11 +37,12 @@ class Problem:
     samples: tuple[Sample, ...]
     delta: float
     scales: tuple[Floats, ...]
+    notes: tuple[str, ...] = ()
     evidence: Evidence = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         updates = tuple(map(Update.build, self.samples, self.scales))
-        object.__setattr__(self, "evidence", Evidence(self.p, self.delta, updates, _saturated))
+        object.__setattr__(self, "evidence", Evidence(self.p, self.delta, updates, saturated))
 
     @classmethod
     def build(
@@ -52,10 +54,42 @@ class Problem:
         zero_mean: bool = False,
         scatter: int | Sequence[int] | None = None,
         names: Iterable[str] | None = None,
+        keep_missing: bool = False,
     ) -> Problem:
-        """Read the data and check the prior. Raises `InputError` naming what is wrong with either."""
-        samples = as_samples(data, zero_mean=zero_mean, scatter=scatter, names=names)
-        return cls(samples, check_delta(delta), prior_scales(scale, samples))
+        """Read the data and check the prior. Raises `InputError` naming what is wrong with either.
+
+        D is (tr U / np)·I unless it is given; see `adapted`. With `keep_missing`, incomplete rows enter
+        through an approximation, which `notes` names.
+        """
+        samples = as_samples(
+            data, zero_mean=zero_mean, scatter=scatter, names=names, keep_missing=keep_missing
+        )
+        for sample in samples:
+            if sample.incomplete:
+                check_observed(sample, role="the approximate evidence")
+        samples = tuple(map(completed, samples))
+        notes = tuple(approximation_note(sample) for sample in samples if sample.incomplete)
+        return cls(samples, check_delta(delta), prior_scales(scale, samples), notes)
+
+    def adapted(self, groups: Sequence[Any] = ()) -> Problem:
+        """Return the problem with the default D of `select`, for ranking these groups or for a search.
+
+        A sample's D is replaced, with a note, only where the evidence prefers a smaller or a diagonal
+        matrix to (tr U / np)·I by a factor of 100. If none is, the result is this very object.
+
+        >>> problem = Problem.build("frets")
+        >>> problem.adapted() is problem
+        True
+        """
+        models = [self._model(group) for group in groups] if len(groups) <= _FEW_GROUPS else []
+        return self.rescaled([scale_by_evidence(s, self.delta, models, search=True) for s in self.samples])
+
+    def rescaled(self, choices: Sequence[tuple[Floats, str] | None]) -> Problem:
+        """Return the problem with another D, and a note on it, for each sample whose choice is not None."""
+        if not any(choices):
+            return self
+        scales = tuple(new[0] if new else old for new, old in zip(choices, self.scales, strict=True))
+        return Problem(self.samples, self.delta, scales, (*self.notes, *(new[1] for new in choices if new)))
 
     @property
     def p(self) -> int:

@@ -29,10 +29,10 @@ from numeric.symmetry.presentation import (
     matrix_table,
     show_matrix,
 )
-from numeric.symmetry.weighted_models import weighted_models
+from numeric.symmetry.weighted_models import weighted_models, with_default_scale
 from symalg.arrays import Floats
 from symalg.errors import InputError
-from symalg.groups import Group
+from symalg.groups import Action
 from symalg.tables import Table
 
 __all__ = ["CredibleIntervals", "Posterior", "posterior"]
@@ -48,14 +48,14 @@ class Posterior(Result):
         problem: The samples, δ and each sample's D.
     """
 
-    groups: tuple[Group, ...]
+    groups: tuple[Action, ...]
     weights: Floats
     problem: Problem
     _models: tuple[Evaluator, ...]
     _laws: dict[tuple[int, int], MatrixLaw] = field(default_factory=dict)
 
     @property
-    def group(self) -> Group:
+    def group(self) -> Action:
         """The group with the greatest weight."""
         return self.groups[int(self.weights.argmax())]
 
@@ -68,6 +68,11 @@ class Posterior(Result):
     def names(self) -> tuple[str, ...]:
         """The variables' names."""
         return self.problem.names
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was done about a default D that would drown the data, and about incomplete rows."""
+        return self.problem.notes
 
     @property
     def covariance(self) -> Floats:
@@ -108,10 +113,15 @@ class Posterior(Result):
         return self._law(0, self._index(sample))
 
     def rvs(
-        self, size: int | tuple[int, ...] | None = None, *, sample: int | str | None = None, rng: Rng = None
+        self,
+        size: int | tuple[int, ...] | None = None,
+        *,
+        sample: int | str | None = None,
+        rng: Rng = None,
+        random_state: Rng | np.random.RandomState = None,
     ) -> Floats:
-        """Return exact, independent draws of Σ, of shape (*size, p, p)."""
-        index, generator, p = self._index(sample), as_generator(rng), self.problem.p
+        """Return exact, independent draws of Σ, of shape (*size, p, p). `random_state` is `rng`."""
+        index, generator, p = self._index(sample), as_generator(rng, random_state), self.problem.p
         shape = batch_shape(size, p * p)
         chosen = generator.choice(len(self.groups), math.prod(shape), p=self.weights)
         draws = np.empty((len(chosen), p, p))
@@ -179,7 +189,9 @@ class Posterior(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields that the command prints with `--json`."""
-        return estimate_fields("posterior-mean", self.group, self.samples, self.covariance)
+        return estimate_fields("posterior-mean", self.group, self.samples, self.covariance) | {
+            "notes": self.notes
+        }
 
     def summary(self) -> Sequence[str | Table]:
         """Return the model, the prior and the posterior mean."""
@@ -187,12 +199,14 @@ class Posterior(Result):
         if len(self.groups) == 1:
             model = describe_model(self.group, self.names)
         scalars = [update.prior.scalar for update in self.problem.evidence.updates]
-        scales = ", ".join("the given matrix" if c is None else f"{c:.6g}·I" for c in scalars)
+        scales = ", ".join(
+            ("a matrix" if self.notes else "the given matrix") if c is None else f"{c:.6g}·I" for c in scalars
+        )
         head = (
             f"{describe_samples(self.samples)}\nModel: {model}\n"
             f"Posterior mean, with δ = {self.problem.delta:g} and D = {scales}"
         )
-        return [head, show_matrix("covariance", self.covariance, self.samples)]
+        return [head, show_matrix("covariance", self.covariance, self.samples), *self.notes]
 
 
 def posterior(
@@ -204,27 +218,43 @@ def posterior(
     zero_mean: bool = False,
     scatter: int | Sequence[int] | None = None,
     names: Iterable[str] | None = None,
+    keep_missing: bool = False,
 ) -> Posterior:
     """Return the posterior of the covariance under the conjugate prior. It exists for every n.
 
     `group` is one group or, for a model average, a dict or a list of pairs (group, posterior weight), or
     models that `select` ranked. `posterior(selection)` takes data, prior and models from a result of
-    `select`. `delta` and `scale` (D) are as in `select`. Raises `InputError` for an improper prior.
+    `select`. `delta`, `scale` (D) and `keep_missing` are as in `select`, but for one group a default D that
+    would drown the data gives way to the group's own fit; `notes` says so, and `scale="mean-variance"`
+    prevents it. Raises `InputError` for an improper prior.
 
     >>> result = posterior("frets", "(l1,l2)(b1,b2)")
     >>> round(float(result.covariance[0, 0]), 4), round(result.log_predictive([186, 151, 184, 149]), 4)
     (97.0828, -10.8359)
     """
     if isinstance(getattr(data, "problem", None), Problem):
-        if delta != 3 or zero_mean or any(option is not None for option in (scale, scatter, names)):
+        if (
+            delta != 3
+            or zero_mean
+            or keep_missing
+            or any(option is not None for option in (scale, scatter, names))
+        ):
             raise InputError("a result of select brings its own data and prior, so it takes no such options")
         problem, group = data.problem, data if group is None else group
     elif group is None:
         raise InputError('posterior needs a group, such as "()" for no symmetry, or a result of select')
     else:
         problem = Problem.build(
-            data, delta=delta, scale=scale, zero_mean=zero_mean, scatter=scatter, names=names
+            data,
+            delta=delta,
+            scale=scale,
+            zero_mean=zero_mean,
+            scatter=scatter,
+            names=names,
+            keep_missing=keep_missing,
         )
+        if scale is None:
+            problem = with_default_scale(group, problem)
     groups, weights = weighted_models(group, problem)
     models = tuple(map(compile_model, groups))
     for model in models:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,86 +13,52 @@ import numpy as np
 from scipy import special
 
 from numeric.io import Data, Sample, as_samples
-from numeric.models.results import TestResult
+from numeric.models.departure import Departure
+from numeric.models.diagnostics import warn_of_rows
+from numeric.models.incomplete import fit_incomplete, simulated_ratios
 from numeric.nulls.critical_values import CRITICAL_COLUMNS, LEVELS, critical_row
 from numeric.nulls.gamma_ratio import GammaRatioLaw
+from numeric.nulls.monte_carlo import monte_carlo_tail
 from numeric.nulls.p_values import show_p_value
+from numeric.randomness import Rng
 from numeric.symmetry.block_roots import ProjectedScatter, warn_of_lost_digits
-from numeric.symmetry.evaluator import Evaluator, compile_model
-from numeric.symmetry.presentation import describe_model, describe_samples, model_fields, sample_fields
+from numeric.symmetry.evaluator import Evaluator
+from numeric.symmetry.hypotheses import BAYES_FACTOR, SymmetryTest, nested_models
 from symalg.errors import InputError
-from symalg.groups import Group, GroupLike, as_group
+from symalg.groups import GroupLike
 from symalg.tables import Table
+from symalg.workers import Workers
 
 __all__ = ["LikelihoodRatioTest", "critical_values", "likelihood_ratio_test", "null_law"]
 
 
-_BAYES_FACTOR = "compare the models by their Bayes factor: symalg select DATA --group G --group H"
+# The simulation ends once so many draws have reached the statistic: the p-value is then known to 15%.
+_ENOUGH = 50
+_MANY_VALUES = 20_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LikelihoodRatioTest(TestResult):
-    """The test of a model against one with less symmetry.
+class LikelihoodRatioTest(SymmetryTest):
+    """A `SymmetryTest` of Gaussian rows, by T = n·log(Det π₀(U) / Det π₁(U)) if they are complete.
 
     Attributes:
-        statistic: T = n·log(Det π₀(U) / Det π₁(U)), summed over the samples.
-        df: The number of parameters that the alternative adds.
-        p_value: The exact probability under the null of a T at least as large; 0 if it underflows.
-        log_p_value: Its natural logarithm, which does not underflow.
+        log_p_value: The natural logarithm of the p-value, which holds it where that underflows to 0.
         p_value_chi2: The large-sample p-value, from χ²(df).
-        null, alternative: The groups.
-        law: The exact null law of T.
-        samples: The data.
+        law: The exact null law of T; None for incomplete rows.
     """
 
-    statistic: float
-    df: int
-    p_value: float
     log_p_value: float
     p_value_chi2: float
-    null: Group
-    alternative: Group
-    law: GammaRatioLaw
-    samples: tuple[Sample, ...]
+    law: GammaRatioLaw | None
 
-    def summary(self) -> Sequence[str | Table]:
-        """Return the hypotheses, the statistic and both p-values."""
-        names = self.samples[0].names
-        exact = show_p_value(self.p_value, self.log_p_value)
-        row = (self.statistic, self.df, exact, show_p_value(self.p_value_chi2))
-        parts: list[str | Table] = [
-            f"{describe_samples(self.samples)}\nNull: {describe_model(self.null, names)}\n"
-            f"Alternative: {describe_model(self.alternative, names)}",
-            Table(["statistic", "df", "exact p-value", "χ² p-value"], [row]),
-        ]
-        if self.df == 0:
-            parts.append("The two groups give the same model, so there is nothing to test.")
-        return parts
+    def p_values(self) -> dict[str, Any]:
+        """Return the last columns of the printed table."""
+        exact = {"exact p-value": show_p_value(self.p_value, self.log_p_value)}
+        return (exact if self.law else super().p_values()) | {"χ² p-value": show_p_value(self.p_value_chi2)}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields that the command prints with `--json`."""
-        own = {"df": self.df, "log_p_value": self.log_p_value, "p_value_chi2": self.p_value_chi2}
-        models = {"null": model_fields(self.null), "alternative": model_fields(self.alternative)}
-        return super().to_dict() | own | sample_fields(self.samples) | models
-
-
-def _nested_models(
-    null: GroupLike, alternative: GroupLike | None, p: int | None, names: Sequence[str] | None
-) -> tuple[Evaluator, Evaluator]:
-    if p is None and names is None and alternative is not None:
-        p = max(as_group(null).p, as_group(alternative).p)
-    small = compile_model(null, p, names)
-    large = compile_model(
-        Group.from_images(small.p, []) if alternative is None else alternative, small.p, names
-    )
-    if small.group.coloring.is_submodel_of(large.group.coloring):
-        return small, large
-    if large.group.coloring.is_submodel_of(small.group.coloring):
-        raise InputError(
-            "the null is not nested in the alternative, but the other way round: swap them, "
-            "since the null is the model with more symmetry"
-        )
-    raise InputError(f"the models are not nested, so there is no likelihood-ratio test; {_BAYES_FACTOR}")
+        return super().to_dict() | {"log_p_value": self.log_p_value, "p_value_chi2": self.p_value_chi2}
 
 
 def _law(small: Evaluator, large: Evaluator, sizes: Sequence[int]) -> GammaRatioLaw:
@@ -114,7 +80,7 @@ def _sizes(n: int | Iterable[float], n0: int) -> list[int]:
 
 def _statistic(small: Evaluator, large: Evaluator, sample: Sample) -> tuple[float, float]:
     """Return T for one sample, and a bound on its rounding error."""
-    advice = f"with so little information, {_BAYES_FACTOR}"
+    advice = f"with so little information, use --method randomization, or {BAYES_FACTOR}"
     free = ProjectedScatter.build(large, sample, "the alternative", advice)
     if small.dim == large.dim:
         return 0.0, 0.0
@@ -128,6 +94,12 @@ def _statistic(small: Evaluator, large: Evaluator, sample: Sample) -> tuple[floa
     return sample.n * divergence, sample.n * error * (min(1, math.sqrt(2 * divergence)) + error)
 
 
+def exact_log_p_value(samples: Sequence[Sample], small: Evaluator, large: Evaluator) -> float:
+    """Return the log p-value of the exact test of nested models, with no warning."""
+    statistic = math.fsum(_statistic(small, large, sample)[0] for sample in samples)
+    return _law(small, large, [sample.n for sample in samples]).logsf(statistic)
+
+
 def likelihood_ratio_test(
     data: Data,
     null: GroupLike,
@@ -136,32 +108,78 @@ def likelihood_ratio_test(
     zero_mean: bool = False,
     scatter: int | Sequence[int] | None = None,
     names: Iterable[str] | None = None,
+    keep_missing: bool = False,
+    resamples: int | None = None,
+    rng: Rng = None,
+    workers: Workers = 1,
+    progress: Callable[[float], None] | None = None,
 ) -> LikelihoodRatioTest:
     """Test invariance under the group `null` against `alternative`, by default no symmetry.
 
     `data` is one sample, or a list or dict of samples that share the group, each with its own covariance.
-    Raises `InputError` if the models are not nested, or the alternative's estimate does not exist.
+    Under the null the moments of Det π₁(U)/Det π₀(U) are ratios of gamma functions that do not involve Σ,
+    and the p-value is the numerical inverse of that transform.
+
+    If `keep_missing` lets incomplete rows in, both models are fitted by EM, and the p-value comes from
+    at most `resamples` samples of the fitted null with the same values missing: by default 999, or
+    199 past 20,000 values. `rng`, `workers` and `progress` belong to that simulation.
+
+    Raises `InputError` if the models are not nested, or the alternative's estimate does not exist. Warns if
+    the rows are plainly heavy-tailed or serially dependent.
 
     >>> result = likelihood_ratio_test("frets", "(l1,l2)(b1,b2)")
     >>> round(result.statistic, 4), result.df, round(result.p_value, 4), round(result.p_value_chi2, 4)
     (2.4269, 4, 0.7039, 0.6578)
     """
-    samples = as_samples(data, zero_mean=zero_mean, scatter=scatter, names=names)
-    small, large = _nested_models(null, alternative, samples[0].p, samples[0].names)
-    statistic, error = np.sum([_statistic(small, large, sample) for sample in samples], axis=0).tolist()
-    warn_of_lost_digits(error / max(1, statistic), "the statistic", "a fitted covariance is nearly singular")
-    law = _law(small, large, [sample.n for sample in samples])
-    df, log_p_value = len(samples) * (large.dim - small.dim), law.logsf(statistic)
+    samples = as_samples(data, zero_mean=zero_mean, scatter=scatter, names=names, keep_missing=keep_missing)
+    small, large = nested_models(null, alternative, samples[0].p, samples[0].names)
+    df, law, drawn = len(samples) * (large.dim - small.dim), None, 0
+    if any(sample.incomplete for sample in samples):
+        tied = [fit_incomplete(sample, small, "the null") for sample in samples]
+        free = [fit_incomplete(sample, large, "the alternative") for sample in samples]
+        gain = sum(one.log_likelihood for one in free) - sum(one.log_likelihood for one in tied)
+        statistic = mean = max(0.0, 2 * gain) if df else 0.0
+        p_value, fits = 1.0, [[one.covariance for one in side] for side in (free, tied)]
+        if df:
+            draw = functools.partial(simulated_ratios, list(zip(samples, tied, strict=True)), small, large)
+            if resamples is None:
+                resamples = 999 if sum(sample.count * sample.p for sample in samples) <= _MANY_VALUES else 199
+            tail = monte_carlo_tail(
+                statistic,
+                draw,
+                resamples,
+                stop_after=_ENOUGH,
+                batch=25,
+                rng=rng,
+                workers=workers,
+                progress=progress,
+            )
+            p_value, drawn = tail.p_value, tail.simulations
+            mean = float(np.mean(tail.values[np.isfinite(tail.values)].tolist() or statistic))
+        log_p_value = math.log(p_value)
+    else:
+        statistic, error = np.sum([_statistic(small, large, sample) for sample in samples], axis=0).tolist()
+        warn_of_lost_digits(
+            error / max(1, statistic), "the statistic", "a fitted covariance is nearly singular"
+        )
+        law = _law(small, large, [sample.n for sample in samples])
+        fits = [[model.fit(sample.scatter, sample.n) for sample in samples] for model in (large, small)]
+        mean, p_value = law.mean(), math.exp(log_p_value := law.logsf(statistic))
+    for sample in samples if df else ():
+        warn_of_rows(sample, small)
     return LikelihoodRatioTest(
         statistic=statistic,
         df=df,
-        p_value=math.exp(log_p_value),
-        log_p_value=log_p_value,
-        p_value_chi2=float(special.chdtrc(df, statistic)) if df else 1.0,
+        p_value=p_value,
+        method="exact" if law else "simulated",
+        resamples=drawn,
         null=small.group,
         alternative=large.group,
-        law=law,
         samples=samples,
+        departure=Departure.of(samples, fits[0], fits[1], statistic - mean, df),
+        log_p_value=log_p_value,
+        p_value_chi2=float(special.chdtrc(df, statistic)) if df else 1.0,
+        law=law,
     )
 
 
@@ -175,7 +193,7 @@ def null_law(
     >>> round(null_law("C10", n=20).sf(66.3386), 3)  # the true size of the χ² test at 5%
     0.347
     """
-    small, large = _nested_models(null, alternative, p, None)
+    small, large = nested_models(null, alternative, p, None)
     return _law(small, large, _sizes(n, large.n0))
 
 
@@ -195,7 +213,7 @@ def critical_values(
      n  df  level  critical_value  chi2_critical_value  chi2_size
     20  49   0.05         84.4517              66.3386   0.347224
     """
-    small, large = _nested_models(null, alternative, p, None)
+    small, large = nested_models(null, alternative, p, None)
     df = large.dim - small.dim
     if df == 0:
         raise InputError("the two groups give the same model, so there is nothing to test")

@@ -7,7 +7,7 @@ import math
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -22,7 +22,7 @@ from numeric.symmetry.evaluator import Evaluator
 from symalg.algebra.floating import BlockShape
 from symalg.arrays import Floats
 from symalg.errors import InputError, LimitError, PrecisionError
-from symalg.groups import Group
+from symalg.groups import Action, Coloring, Group
 
 Measure = Literal["trace", "entries"]
 
@@ -43,7 +43,7 @@ def check_invariant(model: Evaluator, matrices: Floats, what: str) -> None:
         place = tuple(np.argwhere(wrong)[0])
         raise InputError(
             f"{what} is not invariant under the group: row {place[-2] + 1}, column {place[-1] + 1} has "
-            f"{matrices[place]:.8g}, but the entries that must equal it have the mean {projected[place]:.8g}"
+            f"{matrices[place]:.8g}, but its average over the group is {projected[place]:.8g}"
         )
 
 
@@ -72,7 +72,7 @@ def _lower_cholesky(forms: Floats) -> Floats:
     lower = np.zeros_like(forms)
     with np.errstate(all="ignore"):
         for j in range(forms.shape[-1]):
-            column = forms[..., j:, j] - np.matvec(lower[..., j:, :j], lower[..., j, :j])
+            column = forms[..., j:, j] - (lower[..., j:, :j] @ lower[..., j, :j, None])[..., 0]
             lower[..., j:, j] = column / np.sqrt(column[..., :1])
     return lower
 
@@ -91,6 +91,27 @@ def _reduced_log_gamma(s: float, block: BlockShape) -> float:
     return float(terms.sum()) + block.m / 2 * math.log(2 * math.pi)
 
 
+def _log_volume(group: Action) -> float:
+    """Return the log volume, for Tr XY, of the unit cube of the free entries."""
+    if group.signed_colors is None:
+        flat = group.basis.reshape(group.dim, -1)
+        return float(np.linalg.slogdet(flat @ flat.T)[1] / 2)
+    labels, signs = group.signed_colors
+    return float(np.log(np.bincount(labels[signs != 0])).sum() / 2)
+
+
+@lru_cache(maxsize=4)
+def ties(group: Action) -> Coloring:
+    """Return the pattern of the entries that are equal, sign included, in every invariant matrix."""
+    if isinstance(group, Group):
+        return group.coloring
+    if group.signed_colors is None:
+        places = np.arange(group.p**2).reshape(group.p, -1)
+        return Coloring(np.minimum(places, places.T))
+    labels, signs = group.signed_colors
+    return Coloring(signs * (labels + 1))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class MatrixLaw:
     """A frozen distribution of positive definite matrices that are invariant under a group.
@@ -105,7 +126,7 @@ class MatrixLaw:
     _inverted: bool = False
 
     @property
-    def group(self) -> Group:
+    def group(self) -> Action:
         """The group."""
         return self._model.group
 
@@ -137,7 +158,7 @@ class MatrixLaw:
         """Return the log density at a matrix or a stack (..., p, p); −inf where it is not positive definite.
 
         The density is relative to the Euclidean measure for Tr XY on the colored space or, with
-        `measure="entries"`, to Lebesgue measure on the distinct entries, as in SciPy. Raises `InputError`
+        `measure="entries"`, to Lebesgue measure on the group's free entries, as in SciPy. Raises `InputError`
         for a matrix that is not invariant.
         """
         if measure not in ("trace", "entries"):
@@ -146,7 +167,7 @@ class MatrixLaw:
         check_invariant(model, matrices, "the matrix")
         total = np.full(matrices.shape[:-2], -float(model.m @ np.log(model.k)) / 2)
         if measure == "entries":
-            total += np.log(self.group.coloring.sizes).sum() / 2
+            total += _log_volume(self.group)
         for (block, s, rate), form in zip(self._parts(), model.to_blocks(matrices), strict=True):
             root = _lower_cholesky(form).mT if self._inverted else _upper_factor(form)
             outside = ~np.isfinite(root).all(axis=(-2, -1))
@@ -169,15 +190,22 @@ class MatrixLaw:
         density = np.exp(self.logpdf(x, measure=measure))
         return density if density.ndim else float(density)
 
-    def rvs(self, size: int | tuple[int, ...] | None = None, *, rng: Rng = None) -> Floats:
-        """Return exact draws, of shape (*size, p, p); entries of one color are identical.
+    def rvs(
+        self,
+        size: int | tuple[int, ...] | None = None,
+        *,
+        rng: Rng = None,
+        random_state: Rng | np.random.RandomState = None,
+    ) -> Floats:
+        """Return exact draws, of shape (*size, p, p); entries that the group ties are identical.
 
-        Raises `LimitError` past 250 million numbers, and `PrecisionError` if a draw overflows.
+        `random_state` is SciPy's name for `rng`. Raises `LimitError` past 250 million numbers, and
+        `PrecisionError` if a draw overflows.
         """
         p = self._model.p
         shape = batch_shape(size, p * p)
-        colors = draw_colors(self, math.prod(shape), as_generator(rng))
-        return colors.take(self.group.coloring.labels, axis=1).reshape(*shape, p, p)
+        colors = draw_colors(self, math.prod(shape), as_generator(rng, random_state))
+        return colors.take(ties(self.group).labels, axis=1).reshape(*shape, p, p)
 
 
 def _draw_block(law: MatrixLaw, index: int, count: int, rng: np.random.Generator) -> Floats:
@@ -196,12 +224,11 @@ def _draw_block(law: MatrixLaw, index: int, count: int, rng: np.random.Generator
 
 
 def draw_colors(law: MatrixLaw, count: int, rng: np.random.Generator) -> Floats:
-    """Return draws of the distinct entries, of shape (count, dim)."""
-    model = law._model
-    labels = model.group.coloring.labels
-    # Each color occurs in the row of the first point of some orbit, so only those rows are formed.
-    points = np.unique(labels.diagonal(), return_index=True)[1]
-    places = np.unique(labels[points], return_index=True)[1]
+    """Return draws with a column for each color of `ties`."""
+    model, group = law._model, law.group
+    # Only the rows that hold a free entry are formed.
+    points, which = np.unique(group.free_entries[:, 0], return_inverse=True)
+    places = which * model.p + group.free_entries[:, 1]
     lefts = [
         model.basis[points, block.columns].reshape(len(points), block.d * block.r, -1)
         for block in model.blocks
@@ -222,7 +249,13 @@ def draw_colors(law: MatrixLaw, count: int, rng: np.random.Generator) -> Floats:
         raise PrecisionError(
             "a draw overflows: the shape is too near its lower limit, or the scale too large"
         )
-    return colors
+    if isinstance(group, Group):
+        return colors
+    first, second = ties(group).representatives.T
+    if group.signed_colors is None:
+        return np.asarray(colors @ group.basis[:, first, second])
+    labels, signs = (array[first, second] for array in group.signed_colors)
+    return np.asarray(colors[:, labels] * signs + 0.0)
 
 
 def log_mixture_density(law: MatrixLaw, rows: Floats) -> Floats:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from symalg.errors import InputError
 
 if TYPE_CHECKING:
-    from symalg.groups import Group
+    from symalg.groups import Action
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,7 +30,7 @@ class ModelPrior:
     description: str
     _penalty: float = 0.0
     _dimensions: tuple[tuple[int, float], ...] | None = None
-    _function: Callable[[Group], float] | None = None
+    _function: Callable[[Action], float] | None = None
     label_free: bool = True
     """Whether renaming the variables leaves every weight unchanged."""
 
@@ -69,16 +69,16 @@ class ModelPrior:
         return replace(prior, description="uniform over dimensions")
 
     @classmethod
-    def from_function(cls, log_weight: Callable[[Group], float], *, label_free: bool = False) -> ModelPrior:
+    def from_function(cls, log_weight: Callable[[Action], float], *, label_free: bool = False) -> ModelPrior:
         """Give a model the weight exp(log_weight(group)); −inf excludes it.
 
-        The function must give groups with the same coloring the same weight, and be importable if
+        The function must give groups with the same model the same weight, and be importable if
         workers are used. With `label_free`, an exhaustive search calls it once for each class of models.
         """
         name = getattr(log_weight, "__name__", type(log_weight).__name__)
         return cls(f"by the function {name}", _function=log_weight, label_free=label_free)
 
-    def log_weight(self, group: Group) -> float:
+    def log_weight(self, group: Action) -> float:
         """Return the log of a model's weight. Raises `InputError` if a function gives NaN or +inf."""
         if self._function is not None:
             value = self._function(group)
@@ -88,8 +88,8 @@ class ModelPrior:
                 )
             return float(value)
         if self._dimensions is not None:
-            return dict(self._dimensions).get(group.coloring.dim, -math.inf)
-        return -self._penalty * group.coloring.dim if self._penalty else 0.0
+            return dict(self._dimensions).get(group.dim, -math.inf)
+        return -self._penalty * group.dim if self._penalty else 0.0
 
     def by_dimension(self, p: int) -> NDArray[np.float64] | None:
         """Return the log weights, −inf allowed, indexed by dim; or None if they depend on more than dim."""

@@ -24,12 +24,13 @@ _WORK_LIMIT = 3e12
 
 
 def _projected(model: BlockForm, matrix: Rationals) -> arb_mat:
-    coloring = model.group.coloring
-    sums = np.zeros(coloring.dim, dtype=object)
-    np.add.at(sums, coloring.labels, matrix)
-    counts = coloring.sizes.tolist()
+    assert model.group.signed_colors is not None
+    labels, signs = model.group.signed_colors
+    sums, factors = np.zeros(model.dim, dtype=object), signs.astype(object)
+    np.add.at(sums, labels, matrix * factors)
+    counts = np.bincount(labels[signs != 0]).tolist()
     means = np.array([arb(total / count) for total, count in zip(sums, counts, strict=True)], dtype=object)
-    return arb_mat(means[coloring.labels].tolist())
+    return arb_mat((means[labels] * factors).tolist())
 
 
 def _idempotent(model: BlockForm, members: tuple[int, ...], bits: int) -> arb_mat:

@@ -9,7 +9,7 @@ import numpy as np
 
 from numeric.io import Sample
 from symalg.arrays import Floats
-from symalg.groups import Group
+from symalg.groups import Action
 from symalg.tables import Table
 
 _WIDEST = 16
@@ -20,9 +20,9 @@ def describe_samples(samples: Sequence[Sample]) -> str:
     return "\n".join(str(sample.summary()[0]) for sample in samples)
 
 
-def describe_model(group: Group, names: Sequence[str]) -> str:
+def describe_model(group: Action, names: Sequence[str]) -> str:
     """Return the group in words, cut short if it is long, with the number of parameters."""
-    words, dim = group.describe(names), group.coloring.dim
+    words, dim = group.describe(names), group.dim
     if len(words) > 120:
         words = f"{words[:80].rpartition(' ')[0]} … {words[-36:].partition(' ')[2]}"
     return f"{words} ({dim} parameter{'s' * (dim != 1)})"
@@ -34,9 +34,9 @@ def sample_fields(samples: Sequence[Sample]) -> dict[str, Any]:
     return {"n": sum(sample.n for sample in samples), "p": samples[0].p, "samples": sizes}
 
 
-def model_fields(group: Group) -> dict[str, Any]:
+def model_fields(group: Action) -> dict[str, Any]:
     """Return the JSON fields that describe a model."""
-    return {"generators": group.cycles, "dim": group.coloring.dim}
+    return {"generators": group.cycles, "dim": group.dim}
 
 
 def by_sample(matrices: Sequence[Floats]) -> Floats:
@@ -57,7 +57,7 @@ def matrix_table(corner: str, matrices: Floats, samples: Sequence[Sample]) -> Ta
     return Table(["sample", corner, *names], rows)
 
 
-def estimate_fields(method: str, group: Group, samples: Sequence[Sample], matrix: Floats) -> dict[str, Any]:
+def estimate_fields(method: str, group: Action, samples: Sequence[Sample], matrix: Floats) -> dict[str, Any]:
     """Return the JSON fields of every estimate of Σ; those that only a likelihood has are null."""
     head = {"method": method, **sample_fields(samples), "names": samples[0].names, **model_fields(group)}
     return head | {"covariance": matrix} | dict.fromkeys(["precision", "log_likelihood", "aic", "bic"])

@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 import numbers
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from numeric.symmetry.default_scale import scale_for_model
+from numeric.symmetry.evaluator import compile_model
 from numeric.symmetry.evidence import Problem
 from symalg.arrays import Floats
 from symalg.errors import InputError, SymalgWarning
-from symalg.groups import Group, as_group
+from symalg.graphs.colored import has_graph
+from symalg.groups import Action, as_group
 
 _ENOUGH_COVERAGE = 0.95
 
@@ -28,11 +31,40 @@ def _is_pair(item: object) -> bool:
     )
 
 
-def _ranked_pairs(models: Sequence[Any], problem: Problem, model_prior: Any) -> list[tuple[Group, float]]:
-    best = models[0]
-    if best.group.p != problem.p or not math.isclose(
+def _ranked(models: Any) -> Sequence[Any]:
+    """Return the models of a ranking, or nothing if `models` is not one."""
+    items = getattr(models, "models", models)
+    return items if isinstance(items, tuple | list) and all(hasattr(m, "posterior") for m in items) else ()
+
+
+def _refuse_graphs(models: Iterable[Any]) -> None:
+    if any(map(has_graph, models)):
+        raise InputError("models with graphs are not averaged: use numeric.posterior(data, selection.best)")
+
+
+def _ranked_on(best: Any, problem: Problem) -> bool:
+    return best.group.p == problem.p and math.isclose(
         best.log_evidence, problem.log_evidence(best.group), rel_tol=1e-9, abs_tol=1e-5
-    ):
+    )
+
+
+def with_default_scale(models: Any, problem: Problem) -> Problem:
+    """Return the problem with the default D for these models; for a ranking, the one it was made with."""
+    if ranked := _ranked(models):
+        if _ranked_on(ranked[0], problem) or ranked[0].group.p != problem.p:
+            return problem
+        searched = problem.adapted()
+        return searched if _ranked_on(ranked[0], searched) else problem.adapted([m.group for m in ranked])
+    groups, _ = weighted_models(models, problem)
+    if len(groups) > 1:
+        return problem.adapted(groups)
+    model = compile_model(groups[0])
+    return problem.rescaled([scale_for_model(sample, problem.delta, model) for sample in problem.samples])
+
+
+def _ranked_pairs(models: Sequence[Any], problem: Problem, model_prior: Any) -> list[tuple[Action, float]]:
+    _refuse_graphs(models)
+    if not _ranked_on(models[0], problem):
         raise InputError(
             "these models were ranked on other data or with another prior, so their weights do not apply; "
             "pass the result of select alone, as in posterior(selection)"
@@ -53,7 +85,7 @@ def _ranked_pairs(models: Sequence[Any], problem: Problem, model_prior: Any) -> 
     return [(model.group, weight) for model, weight in zip(models, weights, strict=True)]
 
 
-def weighted_models(models: Any, problem: Problem) -> tuple[tuple[Group, ...], Floats]:
+def weighted_models(models: Any, problem: Problem) -> tuple[tuple[Action, ...], Floats]:
     """Return the groups with a positive weight, and their weights scaled to a sum of 1."""
     items = getattr(models, "models", models)
     listed = isinstance(items, tuple | list) and len(items) > 0
@@ -61,12 +93,13 @@ def weighted_models(models: Any, problem: Problem) -> tuple[tuple[Group, ...], F
         pairs = list(items.items())
     elif hasattr(models, "posterior") and hasattr(models, "group"):
         pairs = [(models.group, 1)]
-    elif listed and all(hasattr(item, "posterior") for item in items):
+    elif _ranked(items):
         pairs = _ranked_pairs(items, problem, getattr(models, "model_prior", None))
     elif listed and all(map(_is_pair, items)):
         pairs = list(items)
     else:
         pairs = [(models, 1)]
+    _refuse_graphs(group for group, _ in pairs)
     weights = np.array([weight for _, weight in pairs], dtype=float)
     if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.any()):
         raise InputError("the weights of the groups must be finite, not negative, and not all 0")

@@ -113,3 +113,9 @@ def test_lost_digits_are_reported():
 def test_dependent_columns_are_refused_by_name(offset):
     with pytest.raises(InputError, match=r"singular to working precision: column 'c'.*posterior"):
         fit(nearly_dependent(0) + offset, "()", names=["a", "b", "c"])
+
+
+def test_an_igraph_graph_is_a_group_and_not_a_derived_space():
+    import igraph
+
+    assert fit("frets", igraph.Graph.Ring(4)).covariance == pytest.approx(fit("frets", "D4").covariance)
