@@ -8,7 +8,8 @@ from . import published as published
 from . import search as search
 from . import symmetry as symmetry
 from . import tensors as tensors
+from .inference import fit as fit
+from .inference import likelihood_ratio_test as likelihood_ratio_test
+from .inference import posterior as posterior
 from .search.selection import select as select
-from .symmetry.estimation import fit as fit
-from .symmetry.inference import posterior as posterior
-from .symmetry.likelihood_ratio import likelihood_ratio_test as likelihood_ratio_test
+from .symmetry.randomization import randomization_test as randomization_test

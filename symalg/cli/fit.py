@@ -4,19 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
-from symalg.cli.data import DataOptions
-from symalg.cli.options import Json, Plot, Seed, group_argument, print_json
+from symalg.cli.data import DataOptions, KeepMissing
+from symalg.cli.options import Edges, Json, Plot, Seed, group_argument, print_json
 from symalg.errors import InputError
-
-if TYPE_CHECKING:
-    from numeric.io import Sample
-    from numeric.symmetry.credible import CredibleIntervals
-    from numeric.symmetry.estimation import Fit
-    from numeric.symmetry.inference import Posterior
 
 Picture = Literal["fit", "matrix", "graph", "blocks"]
 
@@ -42,7 +36,8 @@ class PosteriorOptions:
         str | None,
         typer.Option(
             metavar="NUMBER|FILE",
-            help="The prior's matrix D: that number times I, or a file. Default: the mean variance times I.",
+            help="The prior's matrix D: that number times I, a file, or mean-variance for that times I. "
+            "Default: mean-variance, unless it would drown the data.",
         ),
     ] = None
 
@@ -64,25 +59,23 @@ class PosteriorOptions:
                 f"--{next(iter(idle))} sets the prior, so it needs --posterior-mean or --credible"
             )
 
-    def estimate(
-        self, data: DataOptions, samples: tuple[Sample, ...], group: str | Path, seed: int | None
-    ) -> tuple[Posterior, CredibleIntervals | None]:
-        """Return the posterior, and the intervals if they are asked for."""
-        from numeric.symmetry.inference import posterior
+    def keywords(self, data: DataOptions, names: tuple[str, ...]) -> dict[str, Any]:
+        """Return the prior as keywords of `posterior`."""
         from symalg.cli.select import PriorOptions
 
-        prior = PriorOptions(**self.given("delta", "scale")).keywords(data, samples[0].names)
-        result = posterior(samples, group, delta=prior["delta"], scale=prior["scale"])
-        if self.credible is None:
-            return result, None
-        return result, result.intervals(self.credible, rng=seed, **self.given("quantity", "draws"))
+        prior = PriorOptions(**self.given("delta", "scale")).keywords(data, names)
+        return {"delta": prior["delta"], "scale": prior["scale"]}
 
 
-def _save(path: Path, picture: Picture, result: Fit | Posterior) -> None:
+def _save(path: Path, picture: Picture | None, result: Any) -> None:
+    from numeric.plots import graphical
     from numeric.plots import symmetry as plots
     from numeric.plots.canvas import save_plot
 
-    if picture == "fit":
+    if hasattr(result, "graph") and picture != "fit":
+        save_plot(path, lambda ax: graphical.plot_graphical_model(result, ax=ax), (6.5, 6.0))
+        return
+    if picture is None or picture == "fit":
         height = min(4.4 * len(result.samples), 40.0)
         save_plot(path, lambda ax: plots.plot_fit(result, ax=ax), (9.5, height))
         return
@@ -96,14 +89,16 @@ def _save(path: Path, picture: Picture, result: Fit | Posterior) -> None:
 
 def command(
     data: DataOptions,
+    bayes: PosteriorOptions,
     group: Annotated[
-        str,
+        str | None,
         typer.Option(
             metavar="G",
             help='The symmetry: "(1,3)(2,4)", column names in cycles, C7, "()", or a file of generators.',
         ),
-    ],
-    bayes: PosteriorOptions,
+    ] = None,
+    edges: Edges = None,
+    keep_missing: KeepMissing = False,
     seed: Seed = None,
     output: Annotated[
         Path | None,
@@ -115,23 +110,31 @@ def command(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Estimate a covariance matrix that has a given symmetry."""
+    """Estimate a covariance matrix that has a given symmetry, a graph or both."""
+    import numeric
     from numeric.plots.canvas import check_plot_path
-    from numeric.symmetry.estimation import fit
 
     bayes.check()
     check_plot_path(plot)
+    if group is None and edges is None:
+        raise InputError('fit needs a model: give --group G ("()" for no symmetry) or --edges GRAPH')
     if picture is not None and plot is None:
         raise InputError("--picture needs --plot FILE")
-    samples, symmetry = data.samples(), group_argument(group)
-    result: Fit | Posterior
-    result, intervals = (
-        bayes.estimate(data, samples, symmetry, seed) if bayes.wanted else (fit(samples, symmetry), None)
-    )
+    if edges is not None and picture in ("matrix", "blocks"):
+        raise InputError(f"--picture {picture} does not show a graph's zeros: use graph or fit")
+    samples, symmetry = data.samples(keep_missing), None if group is None else group_argument(group)
+    intervals = None
+    if bayes.wanted:
+        prior = bayes.keywords(data, samples[0].names)
+        result = numeric.posterior(samples, symmetry, edges=edges, keep_missing=keep_missing, **prior)
+        if bayes.credible is not None:
+            intervals = result.intervals(bayes.credible, rng=seed, **bayes.given("quantity", "draws"))
+    else:
+        result = numeric.fit(samples, symmetry, edges=edges, keep_missing=keep_missing)
     if output is not None:
         result.table().save(output)
     if plot is not None:
-        _save(plot, picture or "fit", result)
+        _save(plot, picture, result)
     if json:
         print_json(result.to_dict() | ({} if intervals is None else {"intervals": intervals.to_dict()}))
     else:

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from numeric.io import as_sample
+
 
 def test_json_has_the_chi2_test_of_gips_and_the_exact_one(cli):
     result = cli("test", "frets", "--null", "(l1,l2)(b1,b2)", "--json").json
@@ -62,3 +64,32 @@ def test_a_group_may_come_from_a_file(cli, tmp_path, words):
     (tmp_path / "group.txt").write_text("# the brothers\n(1,3)(2,4)\n")
     assert cli(*words, tmp_path / "group.txt", "--json").json == cli(*words, "(1,3)(2,4)", "--json").json
     assert "No such file" in cli(*words, tmp_path / "absent.txt").error
+
+
+def test_randomization_is_seeded_and_has_the_fields_of_the_exact_test(cli):
+    words = ["test", "frets", "--null", "(1,3)(2,4)", "--json"]
+    first, second = (cli(*words, "--method", "randomization", "--seed", 1).json for _ in range(2))
+    assert first == second
+    assert (first["method"], first["resamples"]) == ("randomization", 999)
+    assert first.keys() == cli(*words).json.keys()
+
+
+def test_incomplete_rows_are_fitted_and_tested(cli, tmp_path):
+    rows = np.random.default_rng(0).normal(size=(30, 3))
+    rows[:8, 2] = np.nan
+    np.savetxt(path := tmp_path / "rows.csv", rows, delimiter=",", header="a,b,c", comments="")
+    fitted = cli("fit", path, "--group", "()", "--keep-missing", "--json").json
+    assert fitted["mean"][:2] == pytest.approx(rows[:, :2].mean(axis=0))
+    words = ["test", path, "--null", "S3", "--keep-missing", "--resamples", 9]
+    assert cli(*words, "--json").json["method"] == "simulated"
+    assert "--drop-missing" in cli(*words, "--method", "randomization").error
+
+
+def test_graphs(cli):
+    words = ["test", "frets", "--edges", "", "--alternative-edges", "1-2"]
+    rows = as_sample("frets").rows
+    assert cli(*words, "--json").json["p_value"] == pytest.approx(stats.pearsonr(*rows.T[:2]).pvalue)
+    assert "not graphs" in cli(*words, "--method", "randomization").error
+    assert "no exact test" in cli("test", "frets", "--edges", "1-2,2-3,3-4,4-1", "--method", "exact").error
+    fitted = cli("fit", "frets", "--edges", "", "--json").json
+    assert fitted["precision"] == pytest.approx(np.diag(1 / rows.var(axis=0, ddof=1)))
