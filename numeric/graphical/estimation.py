@@ -27,10 +27,8 @@ _ADVICE = "the posterior mean exists for any sample: use --posterior-mean (in Py
 
 def describe_graph(graph: ColoredGraph, names: Sequence[str]) -> str:
     """Return the model in words, with the number of parameters."""
-    words = graph.group.describe(names)
-    words = words if len(words) <= 120 else f"{words[:116].rpartition(' ')[0]} …"
     size = f"{graph.dim} parameter{'s' * (graph.dim != 1)}{', not decomposable' * (not graph.decomposable)}"
-    return f"{words}; {graph.describe_edges(names)} ({size})"
+    return f"{graph.describe(names)} ({size})"
 
 
 def graph_fields(graph: ColoredGraph) -> dict[str, Any]:

@@ -68,6 +68,11 @@ class GraphicalPosterior(Result):
         """The variables' names."""
         return self.problem.names
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was done to the default prior, if anything."""
+        return self.problem.notes
+
     @cached_property
     def covariance(self) -> Floats:
         """The exact posterior mean of Σ. Its inverse need not be zero off the graph."""
@@ -133,20 +138,21 @@ class GraphicalPosterior(Result):
     def to_dict(self) -> dict[str, Any]:
         """Return the fields that the command prints with `--json`."""
         fields = estimate_fields("posterior-mean", self.group, self.samples, self.covariance)
-        return fields | graph_fields(self.graph) | {"precision": self.precision}
+        return fields | graph_fields(self.graph) | {"precision": self.precision, "notes": self.notes}
 
     def summary(self) -> Sequence[str | Table]:
         """Return the model, the prior and the posterior means."""
         head = f"{describe_samples(self.samples)}\nModel: {describe_graph(self.graph, self.names)}"
         precision = show_matrix("precision", self.precision, self.samples)
         return [
-            f"{head}\nPosterior means, with {describe_prior(self.problem)}",
+            f"{head}\nPosterior means, with {_describe_prior(self.problem)}",
             show_matrix("covariance", self.covariance, self.samples),
             *[precision] * isinstance(precision, Table),
+            *self.notes,
         ]
 
 
-def describe_prior(problem: Problem) -> str:
+def _describe_prior(problem: Problem) -> str:
     scalars = [update.prior.scalar for update in problem.evidence.updates]
     return f"δ = {problem.delta:g} and D = " + ", ".join(
         "a matrix" if c is None else f"{c:.6g}·I" for c in scalars

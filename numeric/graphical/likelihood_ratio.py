@@ -21,6 +21,8 @@ from numeric.cones import bartlett_factor
 from numeric.graphical.estimation import describe_graph, graph_fields, maximum_of
 from numeric.graphical.model import GraphModel, compile_graph
 from numeric.io import Sample
+from numeric.models.departure import Departure
+from numeric.models.diagnostics import warn_of_rows
 from numeric.models.results import TestResult
 from numeric.nulls.gamma_ratio import GammaRatioLaw
 from numeric.nulls.monte_carlo import monte_carlo_tail
@@ -53,6 +55,7 @@ class GraphicalTest(TestResult):
         null, alternative: The colored graphs.
         law: The exact null law of T, or None if it is simulated.
         samples: The data.
+        departure: How far apart the two fits are, and in which entries.
     """
 
     statistic: float
@@ -65,6 +68,7 @@ class GraphicalTest(TestResult):
     alternative: ColoredGraph
     law: GammaRatioLaw | None
     samples: tuple[Sample, ...]
+    departure: Departure
 
     def summary(self) -> Sequence[str | Table]:
         """Return the hypotheses, the statistic and both p-values."""
@@ -84,13 +88,19 @@ class GraphicalTest(TestResult):
                 f"A graph is not decomposable, so the p-value comes from {_SIMULATIONS} samples of the "
                 f"fitted null. It is approximate, and never below {1 / (_SIMULATIONS + 1):g}."
             )
-        return parts
+        return [*parts, *self.departure.summary()] if self.df else parts
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields that the command prints with `--json`."""
         own = {name: getattr(self, name) for name in ("df", "log_p_value", "p_value_chi2", "method")}
         models = {"null": graph_fields(self.null), "alternative": graph_fields(self.alternative)}
-        return super().to_dict() | own | sample_fields(self.samples) | models
+        return (
+            super().to_dict()
+            | own
+            | sample_fields(self.samples)
+            | models
+            | {"departure": self.departure.to_dict()}
+        )
 
 
 def _check_nested(small: ColoredGraph, large: ColoredGraph, names: Sequence[str]) -> None:
@@ -140,10 +150,14 @@ def graph_test(
     )
     _check_nested(small.graph, large.graph, names)
     advice = f"give the alternative fewer edges with --alternative-edges, or {_BAYES_FACTOR}"
-    statistic, error, nulls = 0.0, 0.0, []
+    statistic, error, frees, nulls = 0.0, 0.0, [], []
     for sample in samples:
         free = maximum_of(large, sample, "the alternative", advice)
-        nulls.append(tied := maximum_of(small, sample, "the null", advice))
+        tied = maximum_of(small, sample, "the null", advice)
+        frees.append(large.covariances(free.values))
+        nulls.append(small.covariances(tied.values))
+        if large.dim > small.dim:
+            warn_of_rows(sample, None, advise=False)
         statistic += sample.n * max(0.0, free.log_det - tied.log_det)
         error += sample.n * (free.error + tied.error)
     df, law = len(samples) * (large.dim - small.dim), None
@@ -158,16 +172,16 @@ def graph_test(
             error / max(1, statistic), "the statistic", "a fit is nearly singular or n is huge"
         )
     if law is None:
-        roots = [np.asarray(np.linalg.cholesky(small.covariances(tied.values))) for tied in nulls]
+        roots = [np.asarray(np.linalg.cholesky(covariance)) for covariance in nulls]
 
         def draw(generator: np.random.Generator, count: int) -> list[float]:
             parts = list(zip(roots, (sample.n for sample in samples), strict=True))
             return [sum(_simulated(small, large, *part, generator) for part in parts) for _ in range(count)]
 
-        p_value = monte_carlo_tail(statistic, draw, _SIMULATIONS, rng=rng).p_value
-        log_p_value = math.log(p_value)
+        tail = monte_carlo_tail(statistic, draw, _SIMULATIONS, rng=rng)
+        mean, p_value, log_p_value = float(tail.values.mean()), tail.p_value, math.log(tail.p_value)
     else:
-        p_value = math.exp(log_p_value := law.logsf(statistic))
+        mean, p_value = law.mean(), math.exp(log_p_value := law.logsf(statistic))
     return GraphicalTest(
         statistic=statistic,
         df=df,
@@ -179,4 +193,5 @@ def graph_test(
         alternative=large.graph,
         law=law,
         samples=samples,
+        departure=Departure.of(samples, frees, nulls, statistic - mean, df),
     )

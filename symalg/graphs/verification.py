@@ -16,6 +16,7 @@ from symalg.formulas import normalizer
 from symalg.graphs.closed_form import ClosedForm
 from symalg.graphs.colored import ColoredGraph
 from symalg.groups import Group
+from symalg.groups.conversion import as_permutation_group
 
 # Exact inverses and determinants of larger matrices take minutes.
 _MAX_INVERTED, _MAX_HESSIAN = 120, 60
@@ -54,7 +55,11 @@ def _clique_ratios(form: ClosedForm, delta: int, entries: Any) -> Iterator[Any]:
         parts: list[tuple[Any, tuple[int, ...], int]] = [(space.group, step.clique, 1)]
         if size:
             parts.append(
-                (Group.from_images(size, [g[:size] for g in space.group.generators]), step.separator, -1)
+                (
+                    Group.from_images(size, [g[:size] for g in as_permutation_group(space).generators]),
+                    step.separator,
+                    -1,
+                )
             )
         for group, part, sign in parts:
             complete = normalizer(group, delta=2 + m * (delta - 2), scale=m * entries[np.ix_(part, part)])
