@@ -78,7 +78,7 @@ class GraphModel:
         self._roundings = 2 + max((len(kind.inner) for kind in kinds), default=0) ** 0.5
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}(p={self.p}, dim={self.dim})"
+        return f"GraphModel(p={self.p}, dim={self.dim})"
 
     @property
     def key(self) -> bytes:
@@ -230,9 +230,10 @@ class GraphModel:
             raise PrecisionError("the scale D is singular or indefinite in its last digits")
         return float(value), float(error)
 
-
-class DecomposableModel(GraphModel):
-    """A model whose normalizer has a closed form, and so can be had in any precision."""
+    @property
+    def refinable(self) -> bool:
+        """Whether the normalizer has a closed form, and so can be had in any precision."""
+        return self.graph.decomposable
 
     def ball_normalizer(self, delta: float, n: int, matrix: Array) -> Any:
         """Return log I(δ + n, matrix) as a ball; the entries are rationals.
@@ -277,5 +278,4 @@ def compile_graph(
     >>> round(value, 6), error < 1e-12
     (2.815707, True)
     """
-    graph = ColoredGraph.read(group, edges, p, names)
-    return (DecomposableModel if graph.decomposable else GraphModel)(graph, rng)
+    return GraphModel(ColoredGraph.read(group, edges, p, names), rng)

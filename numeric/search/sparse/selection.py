@@ -171,7 +171,7 @@ def select_graphs(
     edges: GraphLike = None,
     edge_prior: float | None = None,
 ) -> GraphSelection:
-    """Rank the models with one of `groups`, or any group, and with the graph `edges`, or any decomposable one.
+    """Rank the models with one of `groups`, or any group, and the graph `edges`, or any decomposable one.
 
     A model's prior weight is that of its dimension, times the odds of `edge_prior` for each orbit of edges.
     """
