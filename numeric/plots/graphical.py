@@ -69,7 +69,6 @@ def plot_graphical_model(model: Any, names: Sequence[str] | None = None, *, ax: 
         raise InputError(f"{len(texts)} names were given for {p} points")
     ax = axes_or_new(ax)
     from matplotlib.collections import LineCollection
-    from matplotlib.patheffects import withStroke
 
     rows, columns = graph.representatives.T
     tied = graph.sizes > np.where(rows == columns, 1, 2)
@@ -89,14 +88,12 @@ def plot_graphical_model(model: Any, names: Sequence[str] | None = None, *, ax: 
         linewidths=1.5,
         zorder=2,
     )
-    halo = [withStroke(linewidth=2.5, foreground="white")]
+    backing = {"boxstyle": "round,pad=0.05", "fc": "white", "ec": "none", "alpha": 0.7}
     for text, place, way in zip(texts, places, _free_directions(places, adjacency), strict=True):
         x, y = (np.sign(way.round(1)) + 1).astype(int)
         align: dict[str, Any] = {"ha": ("right", "center", "left")[x], "va": ("top", "center", "bottom")[y]}
         shown, offset = literal(text if len(text) <= 20 else text[:19] + "…"), way * (area**0.5 / 2 + 2)
-        ax.annotate(
-            shown, place, offset, textcoords="offset points", fontsize=size, path_effects=halo, **align
-        )
+        ax.annotate(shown, place, offset, textcoords="offset points", fontsize=size, bbox=backing, **align)
     if p <= 12 and tied.sum() <= _MOST_LETTERS:
         # Letters tell the classes apart without color. They sit off center, where edges seldom cross.
         spots = np.vstack([places, 0.58 * places[pairs[:, 0]] + 0.42 * places[pairs[:, 1]]])
