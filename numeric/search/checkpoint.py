@@ -152,6 +152,11 @@ class Checkpoint:
         return state
 
 
+def scale_digest(problem: Problem) -> str:
+    """Return what a saved search records of D."""
+    return _digest([_rounded(scale) for scale in problem.scales])
+
+
 def _fingerprint(problem: Problem, method: str, settings: SearchSettings) -> dict[str, Any]:
     prior, seed = settings.model_prior, settings.rng
     weights = prior.by_dimension(problem.p)
@@ -159,7 +164,7 @@ def _fingerprint(problem: Problem, method: str, settings: SearchSettings) -> dic
         "method": method,
         "data": _digest([[s.n, _rounded(s.scatter if s.rows is None else s.rows)] for s in problem.samples]),
         "delta": problem.delta,
-        "scale": _digest([_rounded(scale) for scale in problem.scales]),
+        "scale": scale_digest(problem),
         "family": settings.family,
         "model prior": _probe(problem.p, settings) if weights is None else _rounded(weights),
         "start": None if settings.start is None else _rounded(settings.start.coloring.labels),

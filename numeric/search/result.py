@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from numeric.models.results import Result
 from numeric.search.averages import Averages, average
 from numeric.search.outcome import Hypothesis, SearchOutcome
@@ -157,7 +159,9 @@ class Selection(Result):
             source = f"{sample.count} observations" if sample.rows is not None else "the scatter matrix"
             mean = ", mean estimated" if sample.mean_estimated else ""
             lines.append(f"{sample.label}: {source} of {self.p} variables{mean}, n = {sample.n}")
-            scales.append("the given matrix" if (c := scalar_scale(scale)) is None else f"{c:.6g}·I")
+            diagonal = np.array_equal(scale, np.diag(scale.diagonal()))
+            matrix = "a diagonal matrix" if diagonal else "the given matrix"
+            scales.append(matrix if (c := scalar_scale(scale)) is None else f"{c:.6g}·I")
         shown = scales[0] if len(set(scales)) == 1 else ", ".join(scales)
         family = "the given" if self.family == "given" else self.family
         # A search may score one model many times.

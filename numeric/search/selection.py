@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
-from numeric.io import Data
+from numeric.io import Data, as_samples
 from numeric.models.prior import Scale
 from numeric.randomness import Rng, as_generator
 from numeric.search.exhaustive.posterior import family_sizes
@@ -16,6 +16,7 @@ from numeric.search.methods import METHODS, run_method
 from numeric.search.outcome import SearchOutcome
 from numeric.search.ranking import RankedModel, ranked_models
 from numeric.search.result import Selection
+from numeric.search.resuming import default_prior, saved_options
 from numeric.search.settings import Family, SearchSettings
 from numeric.symmetry.evidence import Problem
 from numeric.symmetry.model_prior import ModelPrior
@@ -54,13 +55,15 @@ def select(
     zero_mean: bool = False,
     scatter: int | Sequence[int] | None = None,
     names: Iterable[str] | None = None,
+    keep_missing: bool = False,
 ) -> Selection:
     """Rank the permutation symmetries of a Gaussian covariance matrix by their posterior probability.
 
     Args:
         data: An array, data frame, file or example; a list or dict of them for samples that share a group.
         delta: The shape δ of the conjugate prior.
-        scale: Its matrix D: a number c for c·I, a matrix, or one for each sample. Default: (tr U / np)·I.
+        scale: Its matrix D: a number c for c·I, a matrix, one for each sample, or "mean-variance" for
+            (tr U / np)·I. That is the default, unless it would drown the data; a note then says so.
         family: "all" groups, or "cyclic" ones. The default is "all", and "cyclic" for the samplers.
         groups: Rank just these, in any form that `as_group` reads.
         method: "exhaustive" (p ≤ 10), "optimize", or a sampler: "mcmc", "group-walk", "permutation-walk".
@@ -78,6 +81,7 @@ def select(
         zero_mean: The mean is known to be 0.
         scatter: `data` holds the scatter matrix U, and this is n.
         names: The variables' names.
+        keep_missing: Use incomplete rows too, through an approximation that a note names.
 
     Ctrl-C ends a search and returns the best so far. Raises `InputError` for unsuitable data or options,
     `LimitError` past a method's size limit, and `PrecisionError` if the input's digits do not determine
@@ -89,8 +93,11 @@ def select(
     """
     family = _family(method, family, groups is not None)
     as_generator(rng)
-    problem = Problem.build(data, delta=delta, scale=scale, zero_mean=zero_mean, scatter=scatter, names=names)
+    samples = as_samples(data, zero_mean=zero_mean, scatter=scatter, names=names, keep_missing=keep_missing)
+    problem = Problem.build(samples, delta=delta, scale=scale, keep_missing=keep_missing)
     given = () if groups is None else distinct_groups(groups, problem)
+    if scale is None:
+        problem = default_prior(problem, given, {} if given else saved_options(checkpoint))
     budget: dict[str, Any] = {"steps": steps, "chains": chains, "seconds": seconds}
     options = budget | {"start": start, "checkpoint": checkpoint if given else None}
     name, notes = _method("exhaustive" if given else method, problem.p, options)
@@ -103,7 +110,12 @@ def select(
         outcome = rank_given(problem, given, settings) if given else run_method(problem, name, settings)
     models = tuple(ranked_models(problem, outcome, settings))
     _check_scores(models, outcome, name)
-    search = name, "given" if given else family, outcome.models_scored, (*notes, *outcome.notes)
+    search = (
+        name,
+        "given" if given else family,
+        outcome.models_scored,
+        (*problem.notes, *notes, *outcome.notes),
+    )
     return Selection(models, *search, problem, prior, given, outcome, extras=outcome.extras)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from symalg.cli.data import DataOptions
+from symalg.cli.data import DataOptions, KeepMissing
 from symalg.cli.options import Json, Plot, Seed, WorkerOptions, print_json, progress_bar
 from symalg.errors import InputError
 
@@ -27,7 +27,8 @@ class PriorOptions:
         str | None,
         typer.Option(
             metavar="NUMBER|FILE",
-            help="The prior's matrix D: that number times I, or a file. Default: the mean variance times I.",
+            help="The prior's matrix D: that number times I, a file, or mean-variance for that times I. "
+            "Default: mean-variance, unless it would drown the data.",
         ),
     ] = None
     model_prior: Annotated[
@@ -40,16 +41,17 @@ class PriorOptions:
 
     def keywords(self, data: DataOptions, names: tuple[str, ...]) -> dict[str, Any]:
         """Return the options as keywords of `select`."""
+        from numeric.models.prior import MEAN_VARIANCE
         from numeric.symmetry import ModelPrior
 
         if self.penalty is not None and self.model_prior != "uniform":
             raise InputError("give --penalty or --model-prior, not both")
-        scale: object = None
-        if self.scale is not None:
+        scale: object = self.scale
+        if self.scale is not None and self.scale != MEAN_VARIANCE:
             try:
                 scale = float(self.scale)
             except ValueError:
-                if self.scale != "-" and not Path(self.scale).exists():
+                if self.scale != "-" and not Path(self.scale).expanduser().exists():
                     raise InputError(f"--scale {self.scale} is neither a number nor a file") from None
                 scale = data.matrix(self.scale, names).values
         prior = self.model_prior if self.penalty is None else ModelPrior.penalized(self.penalty)
@@ -113,6 +115,7 @@ def command(
     search: SearchOptions,
     pool: WorkerOptions,
     seed: Seed = None,
+    keep_missing: KeepMissing = False,
     average: Annotated[
         bool, typer.Option("--average", help="Add the model-averaged covariance and exchangeable pairs.")
     ] = False,
@@ -137,8 +140,8 @@ def command(
     if picture is not None and plot is None:
         raise InputError("--picture needs --plot FILE")
     multiples = _factors(factors)
-    samples = data.samples()
-    keywords = {**prior.keywords(data, samples[0].names), **vars(search)}
+    samples = data.samples(keep_missing)
+    keywords = {**prior.keywords(data, samples[0].names), **vars(search), "keep_missing": keep_missing}
     parts: dict[str, Any] = {}
     with pool.open() as workers:
         with progress_bar("Scoring models") as progress:
