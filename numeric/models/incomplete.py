@@ -19,12 +19,13 @@ from numeric.io import Sample, as_sample
 from numeric.models.gram import EPSILON
 from numeric.models.protocols import Model
 from symalg.arrays import Floats
-from symalg.errors import InputError, PrecisionError
+from symalg.errors import InputError, LimitError, PrecisionError
 
 _CYCLES = 1000
 # A covariance is singular if the others explain all but this share of a variable's variance.
 _SINGULAR = 1e-11
 _PAIRS_NAMED = 5
+_MOST_NUMBERS = 250_000_000
 
 
 class Gaussian(NamedTuple):
@@ -41,6 +42,11 @@ class Patterns:
     def __init__(self, missing: NDArray[np.bool_]) -> None:
         self.missing, self._batches = missing, []
         counts = missing.sum(axis=1)
+        if (size := int(counts @ counts)) > _MOST_NUMBERS:
+            raise LimitError(
+                f"too many values are missing for EM: their squared counts by row add up to {size:,}, past "
+                f"the limit of {_MOST_NUMBERS:,}; leave out the emptiest rows or columns"
+            )
         for count in np.unique(counts[counts > 0]):
             rows = np.flatnonzero(counts == count)
             holes = np.nonzero(missing[rows])[1].reshape(-1, count)
@@ -153,10 +159,10 @@ def check_observed(sample: Sample, model: Model | None = None, role: str = "this
         free &= np.abs(probe - found).reshape(seen.shape) > 1e-6
     if pairs := [f"{sample.names[i]!r} and {sample.names[j]!r}" for i, j in np.argwhere(np.triu(free))]:
         more = f" (and {len(pairs) - _PAIRS_NAMED} more pairs)" * (len(pairs) > _PAIRS_NAMED)
+        advice = ", or give it a symmetry that ties the pair to an observed one" * (model is not None)
         raise InputError(
             f"{sample.label}: columns {', '.join(pairs[:_PAIRS_NAMED])}{more} are never observed together, "
-            f"and {role} needs their covariance; leave out a column, or use a symmetry that ties the pair "
-            "to an observed one"
+            f"and {role} needs their covariance; leave out a column{advice}"
         )
 
 

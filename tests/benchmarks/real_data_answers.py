@@ -20,7 +20,7 @@ from numeric.io import as_sample
 from numeric.models.diagnostics import heavy_tailed, serially_dependent
 from numeric.symmetry import Problem, compile_model, randomization_test
 from symalg import as_group
-from symalg.errors import InputError, SymalgWarning
+from symalg.errors import SymalgWarning
 from symalg.tables import Table
 
 REAL = Path(__file__).resolve().parents[3] / "shared" / "data" / "real"
@@ -140,18 +140,15 @@ def nulls(rng):
 def size(runs, rng):
     lines = []
     for name, group, draw in nulls(rng):
-        counts = np.zeros(3)
-        for _ in range(runs):
-            sample = as_sample(draw())
-            counts[0] += (
-                randomization_test(sample, group, resamples=99, stop_after=6, rng=rng).p_value <= 0.05
-            )
-            try:
-                counts[1] += numeric.likelihood_ratio_test(sample, group).p_value <= 0.05
-            except InputError:
-                counts[1] = np.nan
-            counts[2] += heavy_tailed(sample, compile_model(group, sample.p))
-        lines.append((name, *(100 * counts / runs)))
+        values = [randomization_test(draw(), group, resamples=19, rng=rng).p_value for _ in range(2 * runs)]
+        samples, model = [as_sample(draw()) for _ in range(runs // 4)], compile_model(group)
+        exact = [numeric.likelihood_ratio_test(s, group).p_value for s in samples if s.n >= s.p]
+        shares = [
+            np.array(values) <= 0.05,
+            np.array(exact) <= 0.05,
+            [heavy_tailed(s, model) for s in samples],
+        ]
+        lines.append((name, *(100 * np.mean(share) if len(share) else None for share in shares)))
     print(Table(["% rejected at 5%", "randomization", "exact", "warned of tails"], lines, digits=3))
 
 

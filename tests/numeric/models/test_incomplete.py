@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from numeric.models.incomplete import completed_sample, expect
+from numeric.models.incomplete import Patterns, completed_sample, expect
 from numeric.symmetry import Problem, compile_model, fit, likelihood_ratio_test, posterior
 from symalg import as_group
-from symalg.errors import InputError
+from symalg.errors import InputError, LimitError
 
 
 def holed(count, share, seed, group="(1,3)(2,4)"):
@@ -108,3 +108,8 @@ def test_the_posterior_uses_every_row_and_names_its_approximation():
     result = posterior(rows, "()", keep_missing=True)
     assert "EM estimates from all 400 rows" in result.notes[0]
     assert result.covariance == pytest.approx(fit(rows, "()", keep_missing=True).covariance, abs=0.03)
+
+
+def test_too_many_missing_values_are_refused_at_once():
+    with pytest.raises(LimitError, match="too many values are missing"):
+        Patterns(np.ones((300, 1000), dtype=bool))
