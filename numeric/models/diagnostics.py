@@ -36,11 +36,11 @@ def _whitened_rows(sample: Sample, model: Model | None) -> Floats | None:
     """Return the complete rows, centered and whitened: by the model's fit, or by variances if it is poor."""
     if sample.rows is None:
         return None
-    rows = sample.rows[~np.isnan(sample.rows).any(axis=1)]
+    rows = sample.rows[~np.isnan(sample.rows).any(axis=1)] if sample.incomplete else sample.rows
     if (n := len(rows) - sample.mean_estimated) < 3:
         return None
     rows = rows - rows.mean(axis=0) * sample.mean_estimated
-    scatter = rows.T @ rows
+    scatter = rows.T @ rows if sample.incomplete else sample.scatter
     if not scatter.any():
         return None
     if n < 2 * (sample.p if model is None else model.n0):
@@ -50,12 +50,6 @@ def _whitened_rows(sample: Sample, model: Model | None) -> Floats | None:
     return np.asarray(rows @ whitening(scatter))
 
 
-def _spectrum(rows: Floats, n: int) -> Floats:
-    """Return the n eigenvalues of rows·rowsᵀ that centering leaves."""
-    values = np.linalg.eigvalsh(rows.T @ rows if n > rows.shape[1] else rows @ rows.T)[::-1][:n]
-    return np.pad(values, (0, n - len(values)))
-
-
 def heavy_tailed(sample: Sample, model: Model | None = None) -> bool:
     """Tell whether Mardia's kurtosis, with distances under the fit of `model`, is plainly too large.
 
@@ -63,17 +57,20 @@ def heavy_tailed(sample: Sample, model: Model | None = None) -> bool:
     on the sphere in n dimensions, whose moments are known for any n and p, and whether or not the model
     holds. The kurtosis ratio inflates a likelihood-ratio statistic by about that factor.
     """
-    if (rows := _whitened_rows(sample, model)) is None:
-        return False
-    n, count = len(rows) - sample.mean_estimated, len(rows)
-    values = _spectrum(rows, n)
+    return (rows := _whitened_rows(sample, model)) is not None and _heavy(rows, sample.mean_estimated)
+
+
+def _heavy(rows: Floats, centered: bool) -> bool:
+    (count, p), n = rows.shape, len(rows) - centered
+    values = np.linalg.eigvalsh(rows.T @ rows if n > p else rows @ rows.T)[::-1][:n]
+    values = np.pad(values, (0, n - len(values)))
     expected = (values.sum() ** 2 + 2 * values @ values) * n / (n + 2) / count
-    excess = np.sum(np.sum(rows**2, axis=1) ** 2) / expected - 1
+    excess = np.sum(np.einsum("ij,ij->i", rows, rows) ** 2) / expected - 1
     squares = (values - values.mean()) ** 2
     noise = math.sqrt(8 * (squares.sum() ** 2 + 2 * squares @ squares) / n**3) / expected
     # The kurtosis has a long upper tail in small samples.
     limit = _STANDARD_ERRORS * (1 + 1.5 / math.sqrt(count))
-    return bool(excess > max(limit * noise, 0.9 / sample.p))
+    return bool(excess > max(limit * noise, 0.9 / p))
 
 
 def serially_dependent(sample: Sample, model: Model | None = None) -> bool:
@@ -82,17 +79,19 @@ def serially_dependent(sample: Sample, model: Model | None = None) -> bool:
     The strongest direction is left out, since sorting the rows produces one and does no harm. A
     correlation r inflates a likelihood-ratio statistic by a factor near 1 + 2r².
     """
-    if (rows := _whitened_rows(sample, model)) is None:
-        return False
+    return (rows := _whitened_rows(sample, model)) is not None and _serial(rows)
+
+
+def _serial(rows: Floats) -> bool:
     # With equal lengths, no two outliers pass for dependence.
-    rows /= np.maximum(np.linalg.norm(rows, axis=1), 1e-300)[:, None]
+    rows = rows / np.sqrt(np.einsum("ij,ij->i", rows, rows) + 1e-300)[:, None]
     count, lagged = len(rows), rows[1:].T @ rows[:-1]
     values = np.linalg.eigvalsh(lagged + lagged.T) / 2
     # Neighbors in a random order have the mean and the variance of all pairs.
     total = values.sum() - (np.sum(rows.sum(axis=0) ** 2) - count) / count
     noise = math.sqrt(max(np.sum((rows.T @ rows) ** 2) - count, 0) / count)
     rest = total - values[-1] if total > 0 else values[0] - total
-    return bool(rest > max(_STANDARD_ERRORS * noise, count * math.sqrt(0.1 / sample.p), 1))
+    return bool(rest > max(_STANDARD_ERRORS * noise, count * math.sqrt(0.1 / rows.shape[1]), 1))
 
 
 def warn_of_rows(sample: Sample, model: Model | None, *, gaussian: bool = True, advise: bool = True) -> None:
@@ -100,12 +99,14 @@ def warn_of_rows(sample: Sample, model: Model | None, *, gaussian: bool = True, 
 
     With `advise`, the latter points to the randomization test.
     """
+    if (rows := _whitened_rows(sample, model)) is None:
+        return
     faults = []
-    if gaussian and heavy_tailed(sample, model):
+    if gaussian and _heavy(rows, sample.mean_estimated):
         advice = f"; use --method randomization{' --drop-missing' * sample.incomplete}"
         fault = "the rows are heavy-tailed, so this test, which needs Gaussian rows, rejects too often"
         faults.append(fault + f"{advice} (in Python, randomization_test)" * advise)
-    if serially_dependent(sample, model):
+    if _serial(rows):
         faults.append(
             "the rows are serially dependent, so the p-value is too small: the exact and the randomization "
             "test both need independent rows; thin the rows, or remove the trend"

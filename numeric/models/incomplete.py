@@ -103,7 +103,9 @@ def maximize(
     `PrecisionError` if the steps do not settle.
     """
     count, p = rows.shape
-    origin = np.zeros(p) if zero_mean else np.mean(rows, axis=0, where=~patterns.missing)
+    # An observed value as the origin leaves a constant column exactly 0.
+    first = rows[patterns.missing.argmin(axis=0), np.arange(p)]
+    origin = np.zeros(p) if zero_mean else first + np.mean(rows - first, axis=0, where=~patterns.missing)
     rows = rows - origin
 
     def step(state: Floats) -> tuple[Floats, float]:
@@ -198,7 +200,7 @@ def completed(sample: Sample) -> Sample:
     rows, p, zero_mean = sample.rows, sample.p, not sample.mean_estimated
     counts = _pair_counts(rows)[np.triu_indices(p)]
     n = max(1, round(1 / np.mean(1 / counts[counts > 0])) - sample.mean_estimated)
-    variances = np.nanmean((rows - np.asarray(sample.mean)) ** 2, axis=0)
+    variances = np.nanmean((rows - np.asarray(sample.mean)) ** 2, axis=0) * (sample.scatter.diagonal() > 0)
     ridge = np.diag(np.where(variances > 0, variances, 1e-12 * variances[variances > 0].min()))
     patterns = Patterns(np.isnan(rows))
 
@@ -213,10 +215,11 @@ def completed(sample: Sample) -> Sample:
     except (np.linalg.LinAlgError, PrecisionError):
         mean, covariance, _ = run(1.0)
     filled, extra, _ = patterns.expect(rows, mean, covariance)
-    scatter = ((filled - mean).T @ (filled - mean) + (extra + extra.T) / 2) * (n / len(rows))
-    values, vectors = np.linalg.eigh(extra / np.sqrt(np.outer(ridge.diagonal(), ridge.diagonal())))
-    halves = np.vstack([filled - mean, (vectors * np.sqrt(values.clip(0))).T * np.sqrt(ridge.diagonal())])
-    root = np.asarray(np.linalg.qr(halves, mode="r"), dtype=float) * math.sqrt(n / len(rows))
+    spread, share = np.sqrt(ridge.diagonal()), n / len(rows)
+    values, vectors = np.linalg.eigh(extra / np.outer(spread, spread))
+    # A constant column stays constant.
+    halves = np.vstack([filled - mean, (vectors * np.sqrt(values.clip(0))).T * spread]) * (variances > 0)
+    scatter, root = share * (halves.T @ halves), math.sqrt(share) * np.linalg.qr(halves, mode="r")
     return dataclasses.replace(sample, n=n, scatter=scatter, root=root, mean=mean)
 
 

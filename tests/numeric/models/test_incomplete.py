@@ -113,3 +113,11 @@ def test_the_posterior_uses_every_row_and_names_its_approximation():
 def test_too_many_missing_values_are_refused_at_once():
     with pytest.raises(LimitError, match="too many values are missing"):
         Patterns(np.ones((300, 1000), dtype=bool))
+
+
+@pytest.mark.filterwarnings("ignore:.*constant")
+def test_a_constant_column_stays_constant():
+    rows = holed(40, 0.2, 7) * [1, 0, 1, 1] + 0.1
+    assert not completed_sample(rows).scatter[1].any()
+    with pytest.raises(InputError, match="a column is constant"):
+        fit(rows, "()", keep_missing=True)
