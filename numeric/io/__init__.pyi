@@ -1,4 +1,5 @@
 from .arrays import read_array as read_array
+from .covariance import read_covariance as read_covariance
 from .matrices import check_symmetric as check_symmetric
 from .reader import read_groups as read_groups
 from .reader import read_matrix as read_matrix

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import io
+import math
 import os
 import sys
 import zipfile
 import zlib
 from tokenize import TokenError
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from numeric.io.formats.packing import check_unpacked
 from numeric.io.table import listed, quoted
 from symalg.arrays import Floats
-from symalg.errors import InputError
+from symalg.errors import InputError, SymalgError
 from symalg.files import PathLike
+
+# A map that is mostly background shrinks a thousandfold, so any archive may hold an array of this size.
+_ARRAY_BYTES = 1 << 30
 
 
 def source_label(path: PathLike) -> str:
@@ -42,19 +47,47 @@ def holds_array(content: bytes) -> bool:
     return content.startswith(b"\x93NUMPY") or (content.startswith(b"PK") and member.endswith(b".npy"))
 
 
+def _check_header(stream: IO[bytes], size: int, label: str) -> None:
+    """Refuse a .npy stream of `size` bytes whose header declares more, before that is allocated."""
+    first = np.lib.format.read_magic(stream) == (1, 0)
+    read = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read(stream)
+    if not dtype.hasobject and math.prod(shape) * max(dtype.itemsize, 1) > size:
+        raise InputError(
+            f"{label} is damaged: its header declares the shape {shape}, but it has {size:,} bytes"
+        )
+
+
 def load_array(content: bytes, label: str, name: str | None = None) -> NDArray[Any]:
     """Return the array in the content of a .npy or .npz file, of whatever type but objects."""
     if not holds_array(content):
         raise InputError(f"{label} is not a .npy or .npz file")
     try:
+        if not content.startswith(b"PK"):
+            _check_header(io.BytesIO(content), len(content), label)
         loaded = np.load(io.BytesIO(content), allow_pickle=False)
         if isinstance(loaded, np.ndarray):
             return loaded
         if name is None and len(loaded.files) == 1:
             name = loaded.files[0]
         if name in loaded.files:
+            member = loaded.zip.infolist()[loaded.files.index(name)]
+            check_unpacked(member.file_size, len(content), label, _ARRAY_BYTES)
+            with loaded.zip.open(member) as stream:
+                _check_header(stream, member.file_size, label)
             return np.asarray(loaded[name])
-    except (ValueError, OSError, EOFError, MemoryError, TokenError, zipfile.BadZipFile, zlib.error) as error:
+    except SymalgError:
+        raise
+    except (
+        ValueError,
+        OSError,
+        EOFError,
+        SyntaxError,
+        RuntimeError,
+        TokenError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         if "allow_pickle" in str(error):
             raise InputError(
                 f"{label} holds pickled objects, which are never loaded; save an array of numbers"

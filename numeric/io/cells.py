@@ -19,16 +19,24 @@ Cell = str | float
 
 
 class Row(NamedTuple):
-    """The cells that start on one line of a file, and that line's number and first byte."""
+    """The cells that start on one line of a file, and that line's number and first byte.
+
+    `shift` is the number of the file's columns to the left of the first cell.
+    """
 
     line: int
     cells: list[Cell]
     offset: int = 0
+    shift: int = 0
+
+    def after(self, count: int) -> Row:
+        """Return the row without its first cells."""
+        return self._replace(cells=self.cells[count:], shift=self.shift + count)
 
 
 _MISSING = re.compile(
     r"|[+-]?nan|na|n/a|n\.a\.?|<na>|null|none|nil|missing|[.?*–—]|-+"
-    r"|#(n/a|nv|null!|num!|div/0!|value!|ref!|name\?)",
+    r"|#(n/[adb]|nv|[^\s#]+[!?])|err:5[0-9][0-9]",
     re.IGNORECASE,
 )
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
@@ -105,6 +113,12 @@ def as_name(cell: Cell) -> str:
         name = re.sub(r"^'(?=[=+\-@])", "", " ".join(cell.split()))
         return unicodedata.normalize("NFC", name)
     return repr(cell).removesuffix(".0")
+
+
+def as_key(cell: Cell) -> str:
+    """Return the cell as the name of a sample, a unit or a variable; "" if it is missing."""
+    # "None" and "-" are usual names of a control group, so fewer marks count as missing here.
+    return "" if cell in ("NA", "NaN", "nan", "N/A", "n/a", "#N/A", "<NA>") else as_name(cell)
 
 
 def trimmed(cells: Sequence[Cell]) -> list[Cell]:

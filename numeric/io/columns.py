@@ -10,12 +10,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from numeric.io.cells import as_name
+from numeric.io.matrices import holds_matrix
 from numeric.io.options import MATRIX_ADVICE, ReadOptions, option
 from numeric.io.table import DataTable, default_names, listed, quoted
-from symalg.arrays import Floats, Indices
+from symalg.arrays import Array, Floats, Indices
 from symalg.errors import InputError, SymalgWarning
 
 
@@ -44,13 +44,27 @@ def find_columns(word: str, names: Sequence[str], label: str) -> list[int]:
     )
 
 
+def _find_all(words: str | Sequence[str], names: Sequence[str], label: str) -> list[int]:
+    if isinstance(words, str):
+        words = [words] if words in names else next(csv.reader([" ".join(words.splitlines())]), [])
+    if np.ndim(words) != 1 or not all(isinstance(word, str) for word in words):
+        raise InputError(f'columns must be names, or text such as "1-3" that counts from 1, not {words!r}')
+    return [j for word in words for j in find_columns(word, names, label)]
+
+
 @dataclass(frozen=True)
 class Choice:
-    """The columns in use among all `names`, and the one that splits the rows."""
+    """The columns in use among all `names`, the one that splits the rows, and the long form's two keys."""
 
     names: list[str]
     used: list[int]
     by: int | None
+    long: tuple[int, ...] = ()
+
+    @property
+    def keys(self) -> list[int]:
+        """The columns that are read as text."""
+        return [j for j in (self.by, *self.long) if j is not None]
 
     def without(self, unwanted: Sequence[int]) -> str:
         """Return the advice to leave out some columns, with the value of --columns that does it."""
@@ -73,15 +87,15 @@ def choose_columns(names: Sequence[str], options: ReadOptions, by: str | None, l
         splitter, *others = find_columns(str(by), names, label)
         if others:
             raise InputError(f"the rows can be split by one column only, not by {quoted(by)}")
-    words = options.columns
-    if isinstance(words, str):
-        words = [words] if words in names else next(csv.reader([" ".join(words.splitlines())]), [])
-    if words is None:
-        used = list(range(len(names)))
-    elif np.ndim(words) == 1 and all(isinstance(word, str) for word in words):
-        used = [j for word in words for j in find_columns(word, names, label)]
-    else:
-        raise InputError(f'columns must be names, or text such as "1-3" that counts from 1, not {words!r}')
+    if options.long is not None:
+        keys = _find_all(options.long, names, label)
+        if len(keys) != 3 or len({*keys, splitter}) != 4:
+            raise InputError(
+                "--long (in Python, long=) takes three different columns, UNIT,VARIABLE,VALUE, none of which "
+                f"is that of --by; {label} has {listed(names, 12)}"
+            )
+        return Choice(names, keys[2:], splitter, tuple(keys[:2]))
+    used = list(range(len(names))) if options.columns is None else _find_all(options.columns, names, label)
     used = [j for j in used if j != splitter]
     if not used:
         raise InputError(f"{label} has no column left to use as a variable")
@@ -102,14 +116,19 @@ def choose_columns(names: Sequence[str], options: ReadOptions, by: str | None, l
 class Extract:
     """The chosen columns of a table, with NaN for missing values.
 
-    `lines` are the rows' numbers in messages, and `keys` the values of the splitting column ("" if missing).
+    Attributes:
+        lines: what messages call the rows, after the word `noun`.
+        keys: the texts in each of the columns `choice.keys`, "" where one is missing.
+        notes: for the last lines, their first text outside the chosen columns.
     """
 
     values: Floats
-    lines: NDArray[np.int64]
-    keys: list[str] | None
+    lines: Array
+    keys: list[list[str]]
     choice: Choice
     label: str
+    notes: dict[int, str] = dataclasses.field(default_factory=dict)
+    noun: str = "row"
 
     def table(self) -> DataTable:
         """Return the values with their names."""
@@ -117,7 +136,7 @@ class Extract:
 
     def part(self, rows: Indices) -> Extract:
         """Return only these rows."""
-        keys = None if self.keys is None else [self.keys[i] for i in rows]
+        keys = [[column[i] for i in rows] for column in self.keys]
         return dataclasses.replace(self, values=self.values[rows], lines=self.lines[rows], keys=keys)
 
 
@@ -127,14 +146,14 @@ def usable_rows(extract: Extract, options: ReadOptions) -> Extract:
     Raises `InputError` for infinite values, a column with no value, and missing values unless allowed.
     """
     values, choice, label = extract.values, extract.choice, extract.label
-    unassigned = np.array([not key for key in extract.keys]) if extract.keys else np.False_
+    unassigned = np.array([not key for key in extract.keys[0]]) if extract.keys else np.False_
     incomplete = ~np.isfinite(values).all(axis=1) | unassigned
     if not incomplete.any():
         return extract
     names = extract.table().names
     for i, k in np.argwhere(np.isinf(values))[:1]:
         raise InputError(
-            f"{label}, row {extract.lines[i]}, column {quoted(names[k])}: the value is infinite, "
+            f"{label}, {extract.noun} {extract.lines[i]}, column {quoted(names[k])}: the value is infinite, "
             "or too large for floating point"
         )
     for k in np.flatnonzero(np.isnan(values).all(axis=0))[:1]:
@@ -152,17 +171,20 @@ def usable_rows(extract: Extract, options: ReadOptions) -> Extract:
         if lines := extract.lines[empty].tolist():
             rows = ", ".join(map(str, lines[:8])) + f" and {len(lines) - 8} more" * (len(lines) > 8)
             subject = f"rows {rows} have {lack}, and are" if lines[1:] else f"row {rows} has {lack}, and is"
+            subject = (
+                subject if extract.noun == "row" else f"the {subject}".replace(" row", f" {extract.noun}", 1)
+            )
             warnings.warn(f"{label}: {subject} left out", SymalgWarning, stacklevel=2)
         return extract.part(np.flatnonzero(~empty))
     i, count = int(incomplete.argmax()), int(incomplete.sum())
     gaps = np.flatnonzero(np.isnan(values[i]))
     name = names[gaps[0]] if len(gaps) else choice.names[choice.by or 0]
-    place = f"row {extract.lines[i]}, column {quoted(name)}"
+    place = f"{extract.noun} {extract.lines[i]}, column {quoted(name)}"
     share = f"{count} of {len(values)} rows"
     keep = ""
     if options.keep_missing is False and (np.isfinite(values).any(axis=1) & incomplete & ~unassigned).any():
         keep = "; to use them, give --keep-missing (in Python, keep_missing=True)"
-    if len(values) == len(names) > 2 and np.isnan(values[np.triu_indices(len(names), 1)]).all():
+    if extract.noun == "row" and holds_matrix(values):
         raise InputError(f"{label} has a missing value in {place}; for a triangular matrix, {MATRIX_ADVICE}")
     if count == len(values):
         raise InputError(f"{label}: every row has a missing value, the first in {place}{keep}")

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from numeric.io.arrays import real_array
-from numeric.io.cells import Cell, as_name
-from numeric.io.columns import Choice, Extract, choose_columns
-from numeric.io.options import ReadOptions, option
+from numeric.io.cells import Cell, Row, as_name, is_text
+from numeric.io.columns import Choice, Extract, choose_columns, complete_names
+from numeric.io.formats.programs import Coded
+from numeric.io.formats.workbook import Sheet
+from numeric.io.options import MATRIX_ADVICE, ReadOptions, option
 from numeric.io.parsing.layout import UNNAMED, holds_row_names
-from numeric.io.table import DataTable, quoted
+from numeric.io.screening.long_form import refuse_long_form
+from numeric.io.table import DataTable, listed, quoted
 from symalg.arrays import Floats
-from symalg.errors import InputError
+from symalg.errors import InputError, SymalgWarning
 
 
 def frame_columns(source: Any) -> tuple[list[str], list[Any]] | None:
     """Return the names and columns of a frame, a dict of columns or a record array; else None."""
-    if hasattr(source, "collect_schema") and hasattr(source, "collect"):
-        source = source.collect()
     if hasattr(source, "get_columns"):
         return list(source.columns), source.get_columns()
     if isinstance(source, Mapping) or (hasattr(source, "columns") and hasattr(source, "items")):
@@ -42,6 +44,22 @@ def cells_of(column: Any) -> list[Cell]:
     return [cell(value) for value in np.asarray(column, dtype=object).tolist()]
 
 
+def frame_rows(source: Any) -> Sheet:
+    """Return a frame as the rows of a file: its header, and each row after its label if it has one."""
+    names, columns = frame_columns(source) or ([], [])
+    if len(set(map(len, columns))) > 1:
+        raise InputError("the columns differ in length")
+    index = list(getattr(source, "index", ()))
+    if index and all(isinstance(name, str) and is_text(name) for name in index):
+        names, columns = ["", *names], [index, *columns]
+    rows = zip(*map(cells_of, columns), strict=True)
+    body = (
+        Row(i, [cell.strip() if isinstance(cell, str) else cell for cell in row])
+        for i, row in enumerate(rows, 1)
+    )
+    return Sheet([Row(0, list(complete_names(names)) if names[0] else list(names)), *body])
+
+
 def _holds_numbers(column: Any) -> bool:
     if str(getattr(column, "dtype", "")) == "category":
         return False
@@ -59,10 +77,12 @@ def _numbers(columns: list[Any], choice: Choice, label: str) -> Floats:
     if others:
         cells, values = cells_of(columns[others[0]]), np.asarray(columns[others[0]], dtype=object)
         i = next((i for i, value in enumerate(values) if isinstance(value, str)), 0)
+        if len(set(cells) & set(choice.names)) >= max(2, len(cells) - 4):
+            raise InputError(f"{label} looks like a matrix with labeled rows; {MATRIX_ADVICE}")
         raise InputError(
             f"{label}: column {quoted(choice.names[others[0]])} holds text, dates or categories, not numbers "
             f"(row {i + 1} has {quoted(str(cells[i]))}); convert it, {choice.without(others)}, "
-            "or split the rows by it with read_groups"
+            "or split the rows by it with --by (read_groups in Python)"
         )
     arrays = []
     for j in choice.used:
@@ -73,9 +93,31 @@ def _numbers(columns: list[Any], choice: Choice, label: str) -> Floats:
     return np.column_stack(arrays)
 
 
-def _extract(values: Floats, splitter: Any, choice: Choice, label: str) -> Extract:
-    keys = None if splitter is None else [as_name(cell) for cell in cells_of(splitter)]
-    return Extract(values, np.arange(1, len(values) + 1), keys, choice, label)
+def _keys(column: Any) -> list[str]:
+    labels = column.labels if isinstance(column, Coded) else {}
+    # Two codes with one label stay two.
+    labels = labels if len(set(labels.values())) == len(labels) else {}
+    return [as_name(labels.get(cell, cell)) for cell in cells_of(column)]
+
+
+def _extract(values: Floats, keys: list[Any], choice: Choice, label: str) -> Extract:
+    return Extract(values, np.arange(1, len(values) + 1), list(map(_keys, keys)), choice, label)
+
+
+def _warn_of_codes(columns: list[Any], choice: Choice, label: str) -> None:
+    """Warn of columns whose values all have labels, unless all columns are such, as a scale's items are."""
+    coded = [
+        j
+        for j in choice.used
+        if isinstance(columns[j], Coded) and set(cells_of(columns[j])) <= {"", *columns[j].labels}
+    ]
+    if 0 < len(coded) < len(choice.used):
+        warnings.warn(
+            f"{label}: the values of {listed([choice.names[j] for j in coded])} have labels, as categories "
+            f"do, but are read as measurements; {choice.without(coded)}",
+            SymalgWarning,
+            stacklevel=2,
+        )
 
 
 def extract_frame(
@@ -103,9 +145,13 @@ def extract_frame(
     if row_names:
         names, columns = names[1:], columns[1:]
     choice = choose_columns(names, options, by, label)
-    return _extract(
-        _numbers(columns, choice, label), None if choice.by is None else columns[choice.by], choice, label
-    )
+    if options.columns is None and options.long is None:
+        if not all(_holds_numbers(columns[j]) for j in choice.used):
+            refuse_long_form(
+                [np.array(cells_of(columns[j]), dtype=object) for j in choice.used], choice, label
+            )
+        _warn_of_codes(columns, choice, label)
+    return _extract(_numbers(columns, choice, label), [columns[j] for j in choice.keys], choice, label)
 
 
 def extract_array(source: object, options: ReadOptions, by: str | None, label: str) -> Extract:
@@ -123,4 +169,4 @@ def extract_array(source: object, options: ReadOptions, by: str | None, label: s
         names, values = names[1:], values[:, 1:]
     choice = choose_columns(names, options, by, label)
     chosen = values if choice.used == list(range(len(names))) else values[:, choice.used]
-    return _extract(chosen, None if choice.by is None else values[:, choice.by], choice, label)
+    return _extract(chosen, [values[:, j] for j in choice.keys], choice, label)

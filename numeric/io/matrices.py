@@ -28,6 +28,24 @@ def first_asymmetry(matrix: Floats) -> tuple[int, int] | None:
     return (int(places[0, 0]), int(places[0, 1])) if len(places) else None
 
 
+def holds_matrix(values: Floats) -> bool:
+    """Tell whether a table is a triangle or a symmetric matrix, but for a few rows or columns."""
+    size, extra = min(values.shape), max(values.shape) - min(values.shape)
+    if size < 3 or extra > 4:
+        return False
+    above = np.triu_indices(size, 1)
+    for k in range(extra + 1):
+        block = values[k : k + size] if len(values) > size else values[:, k : k + size]
+        upper, lower = block[above], block.T[above]
+        triangle = any(
+            np.isnan(a).all() and np.isfinite(b).all() for a, b in ((upper, lower), (lower, upper))
+        )
+        # A few small whole numbers are symmetric by chance.
+        if triangle or (np.isfinite(upper).all() and (upper == lower).all() and (upper % 1).any()):
+            return True
+    return False
+
+
 def check_symmetric(matrix: object, what: str = "the matrix") -> Floats:
     """Return `matrix` as an exactly symmetric array of floats; `what` names it in messages.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,8 +11,8 @@ from symalg.errors import InputError
 
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 MATRIX_ADVICE = (
-    "use --covariance N for covariances or correlations from N observations (read_covariance in Python), "
-    "or --scatter N for a scatter matrix (scatter=N)"
+    "use --scatter N if it holds sums of squares (in Python, scatter=N), or --covariance N if it holds the "
+    "covariances, or correlations and SDs, of N observations (read_covariance)"
 )
 
 
@@ -24,7 +25,7 @@ def option(name: str, value: object = ...) -> str:
     flag = "--" + "no-" * (value is False) + name.replace("_", "-")
     if value is ...:
         return f"{flag} (read_table(..., {name}=) in Python)"
-    word = "" if isinstance(value, bool) else f" {value}"
+    word = "" if isinstance(value, bool) else f" {shlex.quote(str(value))}"
     return f"{flag}{word} (read_table(..., {name}={value!r}) in Python)"
 
 
@@ -36,6 +37,7 @@ class ReadOptions:
     """
 
     columns: str | Sequence[str] | None = None
+    long: str | Sequence[str] | None = None
     header: bool | None = None
     row_names: bool | None = None
     drop_missing: bool = False
@@ -44,7 +46,7 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     skip: int | None = None
-    skip_footer: int = 0
+    skip_footer: int | None = None
     sheet: str | None = None
     label: str | None = None
 
@@ -53,7 +55,7 @@ class ReadOptions:
             # `header=0` means the opposite in pandas, so numbers are not taken for truth values.
             if not isinstance(getattr(self, name), bool | None):
                 raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}")
-        for name, count in (("skip", self.skip or 0), ("skip_footer", self.skip_footer)):
+        for name, count in (("skip", self.skip or 0), ("skip_footer", self.skip_footer or 0)):
             if not isinstance(count, numbers.Integral) or count < 0:
                 raise InputError(f"{name} must be a number of lines, 0 or more, not {count!r}")
         if self.drop_missing and self.keep_missing:

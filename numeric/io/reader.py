@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import re
 import warnings
@@ -14,20 +15,28 @@ from numeric.io.arrays import holds_array, load_array, read_bytes, source_label
 from numeric.io.cells import as_name
 from numeric.io.columns import Extract, choose_columns, usable_rows
 from numeric.io.examples import EXAMPLES, example_path
+from numeric.io.formats.packing import unpacked
+from numeric.io.formats.programs import open_program_file
 from numeric.io.formats.text import TextFile, open_text
 from numeric.io.formats.workbook import Sheet, holds_workbook, open_sheet
-from numeric.io.frames import cells_of, extract_array, extract_frame, frame_columns
-from numeric.io.matrices import check_symmetric
+from numeric.io.frames import cells_of, extract_array, extract_frame, frame_columns, frame_rows
+from numeric.io.matrices import check_symmetric, first_asymmetry
 from numeric.io.options import ReadOptions, option
 from numeric.io.parsing.body import extract_file
-from numeric.io.parsing.matrix_layout import labeled_matrix, parse_matrix
-from numeric.io.suspects import check_identifiers, warn_of_totals
+from numeric.io.parsing.matrix_files import key_columns, matrix_header
+from numeric.io.parsing.matrix_layout import labeled_matrix, matrix_rows, parse_matrix
+from numeric.io.screening.identifiers import check_identifiers
+from numeric.io.screening.long_form import pivot, refuse_long_form
+from numeric.io.screening.summaries import without_summaries
 from numeric.io.table import DataTable, default_names, listed, quoted
 from symalg.errors import InputError, SymalgWarning
 
 
-def _open(source: Any, options: ReadOptions) -> tuple[Any, str]:
-    """Return a text file, a sheet, an array or a frame, and its name in messages."""
+def open_source(source: Any, options: ReadOptions) -> tuple[Any, str]:
+    """Return a text file, a sheet, an array or a frame, and its name in messages.
+
+    What it returns may be opened again, which changes nothing.
+    """
     if isinstance(source, str | os.PathLike):
         label = options.label or source_label(source)
         path = example_path(source) or source
@@ -40,7 +49,12 @@ def _open(source: Any, options: ReadOptions) -> tuple[Any, str]:
         label, content = options.label or str(getattr(source, "name", "the data")), source.read()
         content = content.encode() if isinstance(content, str) else content
     else:
+        if hasattr(source, "collect_schema") and hasattr(source, "collect"):
+            source = source.collect()
         return source, options.label or (source.label if isinstance(source, DataTable) else "the data")
+    content = unpacked(content, label)
+    if (table := open_program_file(content, options, label)) is not None:
+        return table, label
     if holds_array(content):
         return load_array(content, label, options.sheet), label
     if holds_workbook(content):
@@ -62,43 +76,68 @@ def _warn_of_encoding(source: object, names: Iterable[str], label: str) -> None:
 
 
 def _refuse_line_options(options: ReadOptions, label: str) -> None:
-    if options.skip or options.skip_footer or options.header:
-        raise InputError(f"{label} is an array or a frame: --skip, --skip-footer and --header do not apply")
+    if options.skip or options.header:
+        raise InputError(f"{label} is an array or a frame: --skip and --header do not apply")
+
+
+def _screened(extract: Extract, options: ReadOptions) -> Extract:
+    """Return a file's or a frame's rows without summaries. Raises `InputError` for columns that are keys."""
+    if options.skip_footer is None:
+        extract = without_summaries(extract, by=extract.choice.by is not None and options.long is None)
+    if options.columns is None and options.long is None:
+        keys = extract.keys[0] if extract.keys else []
+        sample = extract.values[[key == keys[0] for key in keys]] if keys else extract.values
+        refuse_long_form(list(sample.T), extract.choice, extract.label)
+        check_identifiers(extract, options)
+    return extract
 
 
 def _extract(source: Any, options: ReadOptions, by: str | None) -> Extract:
-    source, label = _open(source, options)
-    if isinstance(source, TextFile | Sheet):
+    source, label = open_source(source, options)
+    frame, is_file = frame_columns(source), isinstance(source, TextFile | Sheet)
+    if (is_file and matrix_header(source)) or (
+        frame and key_columns(frame[0]) and matrix_header(frame_rows(source))
+    ):
+        raise InputError(
+            f"{label} is a matrix file of SPSS or SAS, and has no observations; use read_covariance"
+        )
+    if is_file:
         extract = extract_file(source, options, by, label)
-        check_identifiers(extract, options)
-        warn_of_totals(extract)
-        _warn_of_encoding(source, [*extract.table().names, *set(extract.keys or ())], label)
-        return usable_rows(extract, options)
-    _refuse_line_options(options, label)
-    if frame := frame_columns(source):
-        extract = extract_frame(*frame, options, by, label)
-        check_identifiers(extract, options)
     else:
-        extract = extract_array(source, options, by, label)
-    return usable_rows(extract, options)
+        _refuse_line_options(options, label)
+        extract = (
+            extract_frame(*frame, options, by, label) if frame else extract_array(source, options, by, label)
+        )
+        if options.skip_footer:
+            if options.skip_footer >= len(extract.values):
+                raise InputError(f"{label} has no rows above the last {options.skip_footer}")
+            extract = extract.part(np.arange(len(extract.values) - options.skip_footer))
+    if is_file or frame:
+        extract = _screened(extract, options)
+    _warn_of_encoding(source, itertools.chain(extract.table().names, *map(set, extract.keys)), label)
+    return usable_rows(extract if options.long is None else pivot(extract, options), options)
 
 
 def read_table(source: Any, **options: Any) -> DataTable:
     """Return the numbers and column names in a file, an array or a pandas or polars frame.
 
-    A file is CSV or other delimited text, a spreadsheet, .npy or .npz, whatever its name ends with. It is
-    given as a path, an open file, "-" for standard input, or the name of an example. Its encoding,
-    delimiter, decimal mark, title, header and row names are detected. These keywords decide instead:
+    A file is delimited text, a spreadsheet, .npy or .npz, Parquet or Feather, or a data file of SPSS, Stata,
+    SAS, R or MATLAB, whatever its name ends with, and may be compressed by gzip, bzip2 or xz. It is given
+    as a path, an open file, "-" for standard input, or the name of an example. Its encoding, delimiter,
+    decimal mark, title, header, row names and summary rows are detected. These keywords decide instead:
 
-    - `columns`: the columns to use, as a list of names, or text such as "a,b,5-8" that counts from 1;
+    - `columns`: the columns to use, as a list of names, or text such as "a,b,5-8" that counts from 1. Row
+      names under a header are not counted, and a name wins over a number;
+    - `long`: the columns "UNIT,VARIABLE,VALUE" of the long form, which is pivoted before `columns` applies;
     - `header`, `row_names`: whether the first row, or the first column, holds names;
     - `drop_missing`: leave out incomplete rows, with a warning; `keep_missing`: keep them, with NaN;
-    - `delimiter`, `decimal`, `encoding`, and `sheet` for a workbook or a .npz file;
-    - `skip`, `skip_footer`: the numbers of lines above and below the table;
+    - `delimiter`, `decimal`, `encoding`, and `sheet` for a file with several sheets or objects;
+    - `skip`, `skip_footer`: the numbers of lines above the table and of rows below it;
     - `label`: what messages and results call the table.
 
     Raises `InputError`, naming the row, the column and the keyword that settles it, for a missing value,
-    text, a column of IDs, and a file that can be read in two ways.
+    text, a column of IDs, the long form, and a file that can be read in two ways. The layout is judged from
+    about the first 20,000 cells; a later row that does not fit is an error.
 
     >>> read_table("frets", columns=["l1", "l2"]).values[0]
     array([191., 179.])
@@ -118,14 +157,14 @@ def read_groups(source: Any, by: str, **options: Any) -> dict[str, DataTable]:
     """
     extract = _extract(source, ReadOptions(**options), by)
     members: dict[str, list[int]] = {}
-    for i, key in enumerate(extract.keys or ()):
+    for i, key in enumerate(extract.keys[0]):
         members.setdefault(key, []).append(i)
     spellings: dict[str, str] = {}
     for key, rows in members.items():
         if (other := spellings.setdefault(key.casefold().rstrip("."), key)) != key:
             warnings.warn(
-                f"{extract.label}: {quoted(key)} in row {extract.lines[rows[0]]} and {quoted(other)} "
-                "are taken as different samples",
+                f"{extract.label}: {quoted(key)} in {extract.noun} {extract.lines[rows[0]]} and "
+                f"{quoted(other)} are taken as different samples",
                 SymalgWarning,
                 stacklevel=2,
             )
@@ -135,6 +174,8 @@ def read_groups(source: Any, by: str, **options: Any) -> dict[str, DataTable]:
 
 def _matrix_in_memory(source: Any, options: ReadOptions, label: str) -> DataTable:
     _refuse_line_options(options, label)
+    if options.skip_footer:
+        raise InputError(f"{label} is a matrix in an array or a frame: --skip-footer does not apply")
     rows: list[str] = []
     if frame := frame_columns(source):
         names, columns = frame
@@ -170,6 +211,19 @@ def _positions(table: DataTable, names: tuple[str, ...]) -> list[int]:
     return list(range(len(names)))
 
 
+def symmetric_part(table: DataTable, used: list[int] | None) -> DataTable:
+    """Return these rows and columns of a matrix, or all. Raises `InputError` unless they are symmetric."""
+    used = list(range(len(table.names))) if used is None else used
+    values, names = table.values[np.ix_(used, used)], tuple(table.names[j] for j in used)
+    if table.named and np.isfinite(values).all() and (place := first_asymmetry(values)):
+        row, column = (quoted(names[k]) for k in place)
+        raise InputError(
+            f"{table.label} is not symmetric: row {row}, column {column} has {values[place]:.10g}, "
+            f"but row {column}, column {row} has {values[place[::-1]]:.10g}"
+        )
+    return DataTable(check_symmetric(values, table.label), names, table.label)
+
+
 def read_matrix(source: Any, *, names: Sequence[str] | None = None, **options: Any) -> DataTable:
     """Return the symmetric matrix in a file, an array or a frame: full or one triangle, labeled or not.
 
@@ -181,18 +235,15 @@ def read_matrix(source: Any, *, names: Sequence[str] | None = None, **options: A
            [ 9754., 19173.]])
     """
     settings = ReadOptions(**options)
-    source, label = _open(source, settings)
+    if settings.long is not None:
+        raise InputError("--long is for rows, so it cannot be used with a matrix")
+    source, label = open_source(source, settings)
     if isinstance(source, TextFile | Sheet):
-        table = parse_matrix(source, settings, label)
+        table = parse_matrix(source, matrix_rows(source), settings, label)
         _warn_of_encoding(source, table.names, label)
     else:
         table = _matrix_in_memory(source, settings, label)
-
-    def part(table: DataTable, used: list[int]) -> DataTable:
-        return DataTable(table.values[np.ix_(used, used)], tuple(table.names[j] for j in used), label)
-
-    table = part(table, choose_columns(table.names, settings, None, label).used)
-    table = DataTable(check_symmetric(table.values, label), table.names, label)
+    table = symmetric_part(table, choose_columns(table.names, settings, None, label).used)
     if names is None:
         return table
-    return DataTable(part(table, _positions(table, tuple(names))).values, tuple(names), label)
+    return DataTable(symmetric_part(table, _positions(table, tuple(names))).values, tuple(names), label)

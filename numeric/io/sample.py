@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 from numeric.io.matrices import check_symmetric, rows_in_a_piece, scatter_root, triangular_factor
 from numeric.io.table import DataTable, listed, quoted
 from symalg.arrays import Floats
-from symalg.errors import InputError, SymalgWarning
+from symalg.errors import InputError, LimitError, SymalgWarning
 from symalg.tables import Summarized, Table
 
 # Sums of squares stay far enough from the ends of floating point to be added up and inverted.
 _SMALLEST, _LARGEST = 1e-290, 1e290
+# No method takes more, and the scatter matrix grows with the square.
+MAX_VARIABLES = 5000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,8 +105,19 @@ def _check_spread(squares: Floats, varies: NDArray[np.bool_], table: DataTable, 
         )
 
 
+def check_size(count: int, p: int, label: str) -> None:
+    """Raise `LimitError` for more variables than any method takes."""
+    if p > MAX_VARIABLES:
+        raise LimitError(
+            f"{label} has {count:,} rows and {p:,} columns, past the limit of {MAX_VARIABLES:,} variables"
+            + "; is it transposed? Each row must be one observation" * (count < p)
+        )
+
+
 def from_rows(table: DataTable, zero_mean: bool, *, shared: bool = True) -> Sample:
     """Return the sample whose observations are the table's rows; they are copied if they are `shared`."""
+    # The components of a complex or quaternionic variable share its name.
+    check_size(len(table.values), len(set(table.names)), table.label)
     rows = np.array(table.values, dtype=float, order="C", copy=True if shared else None)
     count, p = rows.shape
     if count == 1 and not zero_mean:

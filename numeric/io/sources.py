@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from numeric.io.cells import trimmed
+from numeric.io.covariance import CORRELATIONS, from_moments, read_moments, stored_samples
 from numeric.io.examples import SCATTER_EXAMPLES, is_scatter_example
-from numeric.io.matrices import first_asymmetry, triangular_factor
-from numeric.io.reader import read_matrix, read_table
-from numeric.io.sample import Sample, from_rows, from_scatter
+from numeric.io.formats.text import TextFile
+from numeric.io.formats.workbook import Sheet
+from numeric.io.matrices import first_asymmetry, holds_matrix, triangular_factor
+from numeric.io.options import MATRIX_ADVICE, ReadOptions
+from numeric.io.reader import open_source, read_groups, read_matrix, read_table
+from numeric.io.sample import MAX_VARIABLES, Sample, check_size, from_rows, from_scatter
 from numeric.io.table import DataTable, checked_names, default_names, listed, quoted
 from symalg.errors import InputError, SymalgWarning
 
@@ -38,12 +45,73 @@ def _restated(sample: Sample, zero_mean: bool, scatter: int | None) -> Sample:
 
 def _warn_if_matrix(table: DataTable) -> None:
     count, p = table.values.shape
-    if count == p > 1 and np.isfinite(table.values).all() and first_asymmetry(table.values) is None:
+    if count > p + 4 or not np.isfinite(table.values).all():
+        return
+    square = count == p > 1 and first_asymmetry(table.values) is None
+    if square or holds_matrix(table.values):
+        finding = "is square and symmetric" if square else "holds a symmetric matrix"
         warnings.warn(
-            f"{table.label} is square and symmetric, but is read as {count} observations; if it is a "
-            "scatter matrix (n times a covariance matrix), give n with --scatter N (in Python, scatter=N)",
+            f"{table.label} {finding}, but is read as {count} observations; for a matrix, {MATRIX_ADVICE}",
             SymalgWarning,
             stacklevel=2,
+        )
+
+
+def _scatter_sample(source: Any, n: int, options: dict[str, Any]) -> Sample:
+    """Return the sample of an opened scatter matrix, or of correlations and SDs that are given as one."""
+    is_file = isinstance(source, TextFile | Sheet)
+    try:
+        matrix = read_matrix(source, **options)
+    except InputError:
+        moments = None
+        with (
+            suppress(InputError),
+            warnings.catch_warnings(action="error", category=SymalgWarning),
+            suppress(SymalgWarning),
+        ):
+            moments = read_moments(source, ReadOptions(**options), options["label"]) if is_file else None
+        if moments is None or moments.sds is None or options.get("long"):
+            raise
+        sample = from_moments(moments, n + 1, zero_mean=False)
+        warnings.warn(
+            f"{sample.label} has SDs beside its matrix, so it is no scatter matrix; it is read as with "
+            f"--covariance {n + 1}, the number of observations that gives n = {n}",
+            SymalgWarning,
+            stacklevel=2,
+        )
+        return sample
+    sample, values = from_scatter(matrix, n), matrix.values
+    if (
+        sample.p > 1
+        and n > 1
+        and np.allclose(np.diag(values), 1, rtol=1e-6, atol=0)
+        and (is_file or np.triu(values, 1).any())
+    ):
+        advice = "and use --covariance N (read_covariance in Python)"
+        warnings.warn(f"{matrix.label} {CORRELATIONS}, {advice}", SymalgWarning, stacklevel=2)
+    return sample
+
+
+def _check_width(source: Any, label: str) -> None:
+    """Refuse a table that is far too wide before its cells are looked at."""
+    if isinstance(source, TextFile):
+        count = source.content.count(b"\n", 0, 10**8)
+        p = min((len(trimmed(row.cells)) for row in itertools.islice(source.rows(), 2, 4)), default=0)
+    else:
+        shape = list(getattr(source, "shape", ()))
+        count, p = shape if len(shape) == 2 else (0, 0)
+    # One of the columns may hold row names.
+    if p > MAX_VARIABLES + 1:
+        check_size(count, p, label)
+
+
+def _refuse_gaps(sample: Sample, keep_missing: bool | None) -> None:
+    if sample.rows is not None and sample.incomplete and not keep_missing:
+        i, j = np.argwhere(np.isnan(sample.rows))[0]
+        advice = "this needs complete rows: read the data with drop_missing=True"
+        raise InputError(
+            f"{sample.label} has a missing value in row {i + 1}, column {quoted(sample.names[j])}; "
+            + (advice if keep_missing is None else "give keep_missing=True")
         )
 
 
@@ -52,24 +120,33 @@ def load_sample(data: Data, zero_mean: bool, scatter: int | None, **options: Any
     if options.get("keep_missing") and scatter is not None:
         raise InputError("--keep-missing is for rows, so it cannot be used with --scatter")
     if isinstance(data, Sample):
-        if data.rows is not None and data.incomplete and not options.get("keep_missing"):
-            i, j = np.argwhere(np.isnan(data.rows))[0]
-            advice = "this needs complete rows: read the data with drop_missing=True"
-            raise InputError(
-                f"{data.label} has a missing value in row {i + 1}, column {quoted(data.names[j])}; "
-                + ("give keep_missing=True" if options.get("keep_missing") is False else advice)
-            )
+        _refuse_gaps(data, options.get("keep_missing"))
         return _restated(data, zero_mean, scatter)
     if is_scatter_example(data):
         count = SCATTER_EXAMPLES[data]
         sample = from_scatter(read_matrix(data, **options), count - 1)
         return _restated(dataclasses.replace(sample, count=count, mean_estimated=True), zero_mean, scatter)
+    settings = ReadOptions(**options)
+    source, options["label"] = open_source(data, settings)
+    if stored := stored_samples(source, settings, options["label"]):
+        return _restated(stored[0], zero_mean, scatter)
     if scatter is not None:
-        return from_scatter(read_matrix(data, **options), scatter)
-    table = read_table(data, **options)
+        return _scatter_sample(source, scatter, options)
+    if settings.columns is None and settings.long is None:
+        _check_width(source, options["label"])
+    table = read_table(source, **options)
+    del source  # A large file's text need not outlive its numbers.
     sample = from_rows(table, zero_mean, shared=not isinstance(data, str | os.PathLike))
     _warn_if_matrix(table)
     return sample
+
+
+def load_groups(data: Data, by: str, zero_mean: bool, **options: Any) -> tuple[Sample, ...]:
+    """Return one sample for each value of the column `by` of a table, or of a matrix file of SPSS or SAS."""
+    settings = ReadOptions(**options)
+    source, options["label"] = open_source(data, settings)
+    groups = stored_samples(source, settings, options["label"], by=by) or read_groups(source, by, **options)
+    return as_samples(groups, zero_mean=zero_mean, keep_missing=settings.keep_missing)
 
 
 def as_sample(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -20,37 +21,45 @@ KeepMissing = Annotated[
 ]
 
 
+_reading = partial(typer.Option, rich_help_panel="Reading files")
+
+
 @dataclass(frozen=True, kw_only=True)
 class ReaderOptions:
     """How a table is read. Each option is needed only where the file does not settle the matter."""
 
     columns: Annotated[
         str | None,
-        typer.Option(metavar="LIST", help="Use only these columns: names, numbers or ranges, as in a,b,5-8."),
+        _reading(metavar="LIST", help="Use only these columns: names, numbers or ranges, as in a,b,5-8."),
+    ] = None
+    long: Annotated[
+        str | None,
+        _reading(metavar="UNIT,VARIABLE,VALUE", help="Pivot a table that has one row for each measurement."),
     ] = None
     header: Annotated[
-        bool | None, typer.Option("--header/--no-header", help="Whether the first row holds names.")
+        bool | None, _reading("--header/--no-header", help="Whether the first row holds names.")
     ] = None
     row_names: Annotated[
-        bool | None,
-        typer.Option("--row-names/--no-row-names", help="Whether the first column labels the rows."),
+        bool | None, _reading("--row-names/--no-row-names", help="Whether the first column labels the rows.")
     ] = None
     drop_missing: Annotated[
-        bool, typer.Option("--drop-missing", help="Leave out the rows that have a missing value.")
+        bool, _reading("--drop-missing", help="Leave out the rows that have a missing value.")
     ] = False
     delimiter: Annotated[
-        str | None, typer.Option(metavar="CHAR", help="What separates cells: a character, tab or space.")
+        str | None, _reading(metavar="CHAR", help="What separates cells: a character, tab or space.")
     ] = None
-    decimal: Annotated[str | None, typer.Option(metavar="CHAR", help="The decimal mark: . or ,")] = None
-    encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The text's encoding, such as cp1252.")
-    ] = None
-    skip: Annotated[int | None, typer.Option(min=0, metavar="N", help="Number of lines above the table.")] = (
+    decimal: Annotated[str | None, _reading(metavar="CHAR", help="The decimal mark: . or ,")] = None
+    encoding: Annotated[str | None, _reading(metavar="NAME", help="The text's encoding, such as cp1252.")] = (
         None
     )
-    skip_footer: Annotated[int, typer.Option(min=0, metavar="N", help="Number of lines below the table.")] = 0
+    skip: Annotated[int | None, _reading(min=0, metavar="N", help="Number of lines above the table.")] = None
+    skip_footer: Annotated[
+        int | None,
+        _reading(min=0, metavar="N", help="Number of rows below the table. Default: its summaries."),
+    ] = None
     sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The sheet of a workbook, or array of a .npz file.")
+        str | None,
+        _reading(metavar="NAME", help="The sheet of a workbook, or object of an R, MATLAB or .npz file."),
     ] = None
 
     def keywords(self) -> dict[str, Any]:
@@ -69,7 +78,7 @@ def _count(text: str) -> int:
     with suppress(ValueError):
         if float(text).is_integer():
             return int(float(text))
-    raise typer.BadParameter(f"give the degrees of freedom, a whole number such as 24, not {text!r}")
+    raise typer.BadParameter(f"give a whole number such as 24, not {text!r}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,19 +87,25 @@ class _SampleOptions:
         str,
         typer.Argument(
             metavar="DATA",
-            help="A CSV, text, Excel or .npy file with one observation in each row, - for standard input, "
-            "or an example: frets, marks.",
+            help="A file with one observation in each row (CSV, Excel, .npy, Parquet, SPSS, Stata, SAS, R, "
+            "MATLAB), - for standard input, or an example: frets, marks.",
         ),
     ]
     zero_mean: Annotated[
-        bool, typer.Option("--zero-mean", help="The mean is known to be 0: do not center, n = rows.")
+        bool, _reading("--zero-mean", help="The mean is known to be 0: do not center, n = rows.")
     ] = False
     scatter: Annotated[
         int | None,
-        typer.Option(metavar="N", parser=_count, help="DATA holds the scatter matrix U, and n = N."),
+        _reading(metavar="N", parser=_count, help="DATA holds the scatter matrix U, and n = N."),
+    ] = None
+    covariance: Annotated[
+        int | None,
+        _reading(
+            metavar="N", parser=_count, help="DATA holds the covariances, or correlations and SDs, of N rows."
+        ),
     ] = None
     by: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="Split the rows into samples by this column.")
+        str | None, _reading(metavar="COLUMN", help="Split the rows into samples by this column.")
     ] = None
 
 
@@ -103,17 +118,20 @@ class DataOptions(ReaderOptions, _SampleOptions):
 
         A command that offers --keep-missing passes its value.
         """
-        from numeric.io import as_samples, read_groups
+        from numeric.io import read_covariance
         from numeric.io.examples import is_scatter_example
-        from numeric.io.sources import load_sample
+        from numeric.io.sources import load_groups, load_sample
 
         options = self.keywords() | {"keep_missing": keep_missing}
+        if self.covariance is not None:
+            if self.scatter is not None or self.by is not None:
+                raise InputError("--covariance cannot be used with --scatter or --by")
+            return (read_covariance(self.data, self.covariance, zero_mean=self.zero_mean, **options),)
         if self.by is None:
             return (load_sample(self.data, self.zero_mean, self.scatter, **options),)
         if self.scatter is not None or is_scatter_example(self.data):
             raise InputError("--by splits rows, so it cannot be used with --scatter or a scatter matrix")
-        groups = read_groups(self.data, self.by, **options)
-        return as_samples(groups, zero_mean=self.zero_mean, keep_missing=keep_missing)
+        return load_groups(self.data, self.by, self.zero_mean, **options)
 
     def sample(self) -> Sample:
         """Return the sample in DATA, for a command that takes only one."""

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from numeric.io.cells import Cell, Row, is_number
 from numeric.io.options import ReadOptions, option
 from symalg.errors import InputError
+from symalg.files import guess_text
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,21 +20,27 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_FORMATS = {
-    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "is compressed; unpack it first",
-    (b"PAR1", b"ARROW1"): "is a Parquet or Arrow file; save it as CSV, or pass a data frame in Python",
-    (b"MATLAB ",): "is a MATLAB file; save the table as CSV",
+    (b"\x1f\x8b", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf"): "is compressed; unpack it first",
+    (b"FEA1\0",): "is in the first version of Feather; save it in the second, or as Parquet",
+    (
+        b"\x80\x02",
+        b"\x80\x03",
+        b"\x80\x04",
+        b"\x80\x05",
+    ): "is a pickle, which is never loaded; save it as CSV",
+    (b"\x89HDF",): "is an HDF5 file; save the table as CSV or .npy",
     (b"%PDF",): "is a PDF file; save the table as CSV",
 }
+# How the notes under a table in a paper start.
+NOTE = re.compile(r"(?i)notes?[.:]|notes?$|[*∗†]+ ?p|n ?=")
+_JUDGED_CELLS = 500
+_EMPTY_LINES = re.compile(rb"\n*")
 # Comments, code fences, and the rule under a Markdown table's header. "#N/A" is a cell, not a comment.
 _NOT_A_ROW = re.compile(rb"[ \t]*(?:#(?:[ #]|$)|```|\|[ :]*-{2,}[-:| ]*$)")
 _RUN_OF_NUMBERS = re.compile(r"(?=.*[0-9][\s,;|]+[-+.0-9])[-+.0-9eENAa\s,;|]+")
 _QUOTED = rb'"((?:[^"]++|"")*+)"'
 # In the order of preference. A space stands for any run of spaces and tabs.
 _DELIMITERS = "\t;,| "
-
-
-def _from_code_page(stray: re.Match[str]) -> str:
-    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "backslashreplace")
 
 
 def _utf8(content: bytes, encoding: str | None, label: str) -> tuple[bytes, bool]:
@@ -55,9 +62,7 @@ def _utf8(content: bytes, encoding: str | None, label: str) -> tuple[bytes, bool
         if encoding is not None:
             raise InputError(f"{label} is not {encoding} text ({error}); use {option('encoding')}") from error
     # Digits and delimiters are the same in every code page, so the guess can spoil only names.
-    # Where a UTF-8 file was edited in another encoding, only the stray bytes are read in that way.
-    text = content.decode("utf-8", "surrogateescape")
-    return re.sub("[\udc80-\udcff]+", _from_code_page, text).encode(), True
+    return guess_text(content).encode(), True
 
 
 @dataclass(frozen=True)
@@ -103,6 +108,8 @@ class TextFile:
             cells, end = self.split(offset)
             if any(cells):
                 yield Row(line, cells, offset)
+            elif empty := _EMPTY_LINES.match(self.content, end + 1):
+                end = max(end, empty.end() - 1)
             line += 1 + self.content.count(b"\n", offset, end)
             offset = end + 1
 
@@ -129,7 +136,13 @@ def leading_rows(rows: Iterable[Row], cells: int = 20_000) -> list[Row]:
 def _fitness(file: TextFile) -> tuple[bool, int]:
     """Say whether the delimiter leaves no numbers joined, and how many it finds, below any title."""
     rows = list(itertools.islice(file.rows(), 200 if len(file.content) < 1e6 else 60))
-    rows = rows[len(rows) // 2 :]
+    # A note, or a single word, says nothing of the delimiter.
+    rows = [
+        r
+        for r in rows
+        if not NOTE.match(text := str(r.cells[0])) and (r.cells[1:] or not text.isidentifier())
+    ]
+    rows = [row._replace(cells=row.cells[:_JUDGED_CELLS]) for row in rows[len(rows) // 2 :]]
     numbers = [sum(map(is_number, row.cells)) for row in rows if len(row.cells) > 1]
     clean = len(numbers) == len(rows) and all(
         is_number(cell) or not _RUN_OF_NUMBERS.fullmatch(str(cell)) for row in rows for cell in row.cells
@@ -146,8 +159,12 @@ def open_text(content: bytes, options: ReadOptions, label: str) -> TextFile:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in content:
         line = content.count(b"\n", 0, content.index(0)) + 1
-        raise InputError(f"{label} is not a text, Excel or .npy file: line {line} holds a zero byte")
-    for _ in range(min(options.skip_footer, len(content))):
+        raise InputError(
+            f"{label} is not a text file, nor of another known format: line {line} holds a zero byte"
+        )
+    if content.startswith(b"# Created by Octave") and content.count(b"\n# name: ") > 1:
+        raise InputError(f"{label} holds several of Octave's variables; save one alone, or all with save -v7")
+    for _ in range(min(options.skip_footer or 0, len(content))):
         content = content[: content.rstrip(b"\n\t ,;").rfind(b"\n") + 1]
 
     declared = re.match(rb'"?sep=([\t;,| :])"?[\t;,]*\n', content, re.IGNORECASE)

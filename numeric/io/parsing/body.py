@@ -2,31 +2,38 @@
 
 from __future__ import annotations
 
-import re
 from array import array
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from numeric.io.cells import Cell, NumberStyle, Row, as_name, detect_style, is_number, is_text, trimmed
+from numeric.io.cells import (
+    NumberStyle,
+    Row,
+    as_key,
+    as_name,
+    detect_style,
+    is_number,
+    is_text,
+    trimmed,
+)
 from numeric.io.columns import Choice, Extract, choose_columns
 from numeric.io.formats.text import TextFile, leading_rows
 from numeric.io.formats.workbook import Sheet
-from numeric.io.options import ReadOptions, option
+from numeric.io.options import MATRIX_ADVICE, ReadOptions, option
 from numeric.io.parsing.bulk import BulkReader
 from numeric.io.parsing.layout import Layout, find_layout
+from numeric.io.screening.long_form import refuse_long_form
+from numeric.io.screening.summaries import MOST_SUMMARIES, SUMMARY_LABEL
 from numeric.io.table import quoted
+from symalg.arrays import Array, Floats
 from symalg.errors import InputError
 
 # From this size on, a library repays the time that it takes to load.
 BULK_BYTES = 2_000_000
-
-_SUMMARY = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average|median|sd|std)\W*", re.IGNORECASE)
-
-
-def _key(cell: Cell) -> str:
-    # "None" and "-" are usual names of a control group, so fewer marks count as missing here.
-    return "" if cell in ("NA", "NaN", "nan", "N/A", "n/a", "#N/A", "<NA>") else as_name(cell)
+_NOTED_ROWS = 2 * MOST_SUMMARIES
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,7 @@ class _Converter:
     layout: Layout
     choice: Choice
     places: list[int]
-    by: int | None
+    keys: list[int]
     style: NumberStyle
     label: str
 
@@ -45,12 +52,14 @@ class _Converter:
         if len(cells) < layout.width or any(cell != "" for cell in cells[layout.width :]):
             count = len(cells) if len(cells) < layout.width else len(trimmed(cells))
             advice = "mend it, and quote cells that contain the delimiter"
-            if not any(map(is_number, cells)):
+            if not any(map(is_number, cells)) or SUMMARY_LABEL.fullmatch(str(cells[0])):
                 advice = f"if it is a note below the table, use {option('skip_footer')}"
             elif row.line == layout.body[0].line:
                 advice = f"if it is a title, use {option('skip', row.line)}"
-            if len({len(other.cells) for other in layout.body}) == len(layout.body) > 1:
-                advice = "for a triangular matrix, use --scatter N (in Python, scatter=N)"
+            if len({len(other.cells) for other in layout.body}) >= max(
+                2, len(layout.body) - 2 * (layout.width > 2)
+            ):
+                advice = f"for a triangular matrix, {MATRIX_ADVICE}"
             raise InputError(
                 f"{self.label}: row {row.line} has {count} cells, but the table has {layout.width}; {advice}"
             )
@@ -77,34 +86,34 @@ class _Converter:
             if sum(map(is_text, cells)) > sum(map(is_number, cells)):
                 wordy.append(j)
         if self.choice.used[k] in wordy:
-            split = ", or split the rows by it with --by (read_groups in Python)" * (self.by is None)
+            if self.choice.long:
+                return f"{fault}; --long takes the columns UNIT,VARIABLE,VALUE in that order"
+            split = ", or split the rows by it with --by (read_groups in Python)" * (self.choice.by is None)
             return f"{fault}; {self.choice.without(wordy)}{split}"
-        if _SUMMARY.fullmatch(str(cell)) or not any(map(is_number, row.cells)):
+        if SUMMARY_LABEL.fullmatch(str(cell)) or not any(map(is_number, row.cells)):
             return f"{fault}; remove the row, or if it ends the file use {option('skip_footer')}"
         return f"{fault}; mend it, or write NA and use {option('drop_missing', True)}"
 
-    def refuse_summary(self, last: Row) -> None:
-        """Refuse a last row that a label outside the variables marks as totals."""
-        for j, cell in enumerate(last.cells):
-            if _SUMMARY.fullmatch(str(cell)) and str(cell) != "SD":
-                others = [row for row in self.layout.body if row.line != last.line]
-                if not any(cell in row.cells[j : j + 1] for row in others):
-                    raise InputError(
-                        f"{self.label}: row {last.line} is labeled {quoted(str(cell))}, so it is no "
-                        f"observation; leave it out with {option('skip_footer', 1)}"
-                    )
+    def extract(self, values: Floats, lines: Array, keys: list[list[str]], last: Iterable[Row]) -> Extract:
+        """Return the converted table, given its last rows."""
+        notes, others = {}, sorted(set(range(self.layout.width)) - set(self.places))
+        for row in last:
+            texts = [str(row.cells[j]) for j in others if is_text(row.cells[j])]
+            notes[row.line] = next(filter(SUMMARY_LABEL.fullmatch, texts), texts[0] if texts else "")
+        return Extract(values, lines, keys, self.choice, self.label, notes)
 
 
 def _convert(file: TextFile | Sheet, converter: _Converter) -> Extract:
-    values, lines, keys = array("d"), array("q"), []
+    values, lines = array("d"), array("q")
+    keys: list[list[str]] = [[] for _ in converter.keys]
+    last: deque[Row] = deque(maxlen=_NOTED_ROWS)
     for row in file.rows(converter.layout.body[0]):
         values.extend(converter.numbers(row))
         lines.append(row.line)
-        if converter.by is not None:
-            keys.append(_key(row.cells[converter.by]))
-    converter.refuse_summary(row)
-    table = np.frombuffer(values).reshape(len(lines), -1)
-    return Extract(table, np.array(lines), keys or None, converter.choice, converter.label)
+        last.append(row)
+        for column, j in zip(keys, converter.keys, strict=True):
+            column.append(as_key(row.cells[j]))
+    return converter.extract(np.frombuffer(values).reshape(len(lines), -1), np.array(lines), keys, last)
 
 
 def _convert_in_bulk(file: TextFile, converter: _Converter) -> Extract | None:
@@ -112,11 +121,13 @@ def _convert_in_bulk(file: TextFile, converter: _Converter) -> Extract | None:
     layout, first = converter.layout, converter.layout.body[0]
     width = max(layout.width, len(first.cells))
     blanks = [*layout.blanks, *range(layout.width, width)]
-    texts = blanks if converter.by is None else [*blanks, converter.by]
-    reader = BulkReader(file.delimiter, converter.style.decimal, width, converter.places, texts)
+    reader = BulkReader(
+        file.delimiter, converter.style.decimal, width, converter.places, blanks + converter.keys
+    )
     values = np.empty((reader.most_rows(file.content), len(converter.places)))
-    lines, keys = [], []
-    count, line, last = 0, first.line, first
+    keys: list[list[str]] = [[] for _ in converter.keys]
+    last: deque[tuple[int, int]] = deque(maxlen=_NOTED_ROWS)
+    count, line, lines = 0, first.line, []
     for piece in reader.read(file.content, first.offset):
         kept = piece.plain & (piece.texts[:, : len(blanks)] == "").all(axis=1)
         for i in np.flatnonzero(~kept).tolist():
@@ -125,30 +136,67 @@ def _convert_in_bulk(file: TextFile, converter: _Converter) -> Extract | None:
                 return None
             if any(cells):
                 piece.values[i], kept[i] = converter.numbers(Row(line + i, cells)), True
-                if converter.by is not None:
-                    piece.texts[i, -1] = cells[converter.by]
+                piece.texts[i, len(blanks) :] = [cells[j] for j in converter.keys]
         rows = np.flatnonzero(kept)
-        if len(rows):
-            values[count : count + len(rows)] = piece.values if kept.all() else piece.values[rows]
-            lines.append(line + rows)
-            last = Row(line + int(rows[-1]), file.split(int(piece.starts[rows[-1]]))[0])
-        if converter.by is not None:
-            known = {text: _key(text.strip()) for text in set(piece.texts[rows, -1])}
-            keys += [known[text] for text in piece.texts[rows, -1]]
+        values[count : count + len(rows)] = piece.values if kept.all() else piece.values[rows]
+        lines.append(line + rows)
+        last.extend((line + i, int(piece.starts[i])) for i in rows[-_NOTED_ROWS:].tolist())
+        for column, texts in zip(keys, piece.texts[rows, len(blanks) :].T, strict=True):
+            known = {text: as_key(text.strip()) for text in set(texts)}
+            column.extend(map(known.__getitem__, texts))
         count, line = count + len(rows), line + len(kept)
-    converter.refuse_summary(last)
-    return Extract(values[:count], np.concatenate(lines), keys or None, converter.choice, converter.label)
+    ending = (Row(line, file.split(offset)[0]) for line, offset in last)
+    return converter.extract(values[:count], np.concatenate(lines), keys, ending)
+
+
+def _choose(layout: Layout, options: ReadOptions, by: str | None, label: str) -> Choice:
+    choice = choose_columns(layout.names, options, by, label)
+    if not layout.labeled or options.columns is not None or options.long is not None or len(choice.used) < 2:
+        return choice
+    # The row names stay a column, so that --columns and --by count the same with and without each other.
+    names = choice.names if by is not None else ["row names", *choice.names[:-1]]
+    return replace(choice, names=names, used=[j for j in choice.used if j])
+
+
+def _refuse_labels(file: TextFile | Sheet, converter: _Converter, chosen: bool) -> None:
+    """Say what a table with labels among its variables is, if the labels tell, before a cell is blamed."""
+    layout, choice, label = converter.layout, converter.choice, converter.label
+    texts = [
+        j for j in converter.places if any(is_text(row.cells[j]) for row in layout.body[:3] if row.cells[j:])
+    ]
+    merged = [j for j in converter.places if isinstance(file, Sheet) and j in file.repeated]
+    for j in texts[:1]:
+        labels = {as_name(row.cells[j]) for row in layout.body if row.cells[j:]}
+        if len(labels & set(choice.names)) >= max(2, len(layout.body) - 4) or (
+            len(layout.body) < len(choice.names) + 2 and {"SD", "1"} <= {*labels, *choice.names}
+        ):
+            raise InputError(f"{label} looks like a matrix with labeled rows; {MATRIX_ADVICE}")
+    if (texts or merged) and not chosen:
+        rows = [
+            row.cells
+            for row in leading_rows(file.rows(layout.body[0]), 300_000)
+            if row.cells[layout.width - 1 :]
+        ]
+        refuse_long_form(
+            [np.array([row[j] for row in rows], dtype=object) for j in converter.places], choice, label
+        )
+    for j in merged[:1]:
+        k = layout.places.index(j)
+        raise InputError(
+            f"{label}: column {quoted(choice.names[k])} has numbers in merged cells, as a label has; unmerge "
+            f"them, {choice.without([k])}, or split the rows by it with --by (read_groups in Python)"
+        )
 
 
 def extract_file(file: TextFile | Sheet, options: ReadOptions, by: str | None, label: str) -> Extract:
     """Return the chosen columns of a file. Raises `InputError` naming a cell that is not a number."""
     layout = find_layout(file, leading_rows(file.rows()), options, label)
-    choice = choose_columns(layout.names, options, by, label)
-    places = [layout.places[j] for j in choice.used]
+    choice = _choose(layout, options, by, label)
+    places, keys = ([layout.places[j] for j in columns] for columns in (choice.used, choice.keys))
     chosen = [Row(row.line, [row.cells[j] for j in places if j < len(row.cells)]) for row in layout.body]
     style = detect_style(chosen, file.delimiter, options.decimal, label)
-    splitter = None if choice.by is None else layout.places[choice.by]
-    converter = _Converter(layout, choice, places, splitter, style, label)
+    converter = _Converter(layout, choice, places, keys, style, label)
+    _refuse_labels(file, converter, options.columns is not None or options.long is not None)
     if isinstance(file, TextFile) and len(file.content) >= BULK_BYTES:
         return _convert_in_bulk(file, converter) or _convert(file, converter)
     return _convert(file, converter)

@@ -143,13 +143,14 @@ class BulkReader:
     def _with_polars(self, lines: bytes, separator: str) -> tuple[Floats, NDArray[np.object_]]:
         import polars as pl
 
+        types = dict.fromkeys(self.numbers, pl.Float64)
         try:
             frame = pl.read_csv(
                 lines,
                 has_header=False,
                 separator=separator,
                 quote_char=None,
-                schema={str(j): pl.Float64 if j in self.numbers else pl.String for j in range(self.width)},
+                schema={str(j): types.get(j, pl.String) for j in range(self.width)},
                 ignore_errors=True,
             )
         except (pl.exceptions.PolarsError, OSError):

@@ -34,6 +34,7 @@ class Layout:
         places: for each variable, its position in a row.
         blanks: positions of the columns that hold nothing.
         width: the number of cells that a row needs.
+        labeled: whether the first of `places` holds row names although the file has no header.
     """
 
     body: list[Row]
@@ -41,6 +42,7 @@ class Layout:
     places: list[int]
     blanks: list[int]
     width: int
+    labeled: bool
 
 
 def _at(row: Row, j: int) -> Cell:
@@ -205,6 +207,18 @@ def _has_row_names(names: list[str], column: list[Cell], short: bool, row: Row, 
     return True
 
 
+def _starts_with_names(file: TextFile | Sheet, body: list[Row], place: int) -> bool:
+    """Tell whether the rows start with different words, or with whole numbers that alone are in quotes."""
+    cells = [_at(row, place) for row in body]
+    if len(set(cells)) < len(cells) or len(cells) < 2:
+        return False
+    if all(is_text(cell) and re.match(r"[^\W\d]|\[\d+,\]$", str(cell)) for cell in cells):
+        return True
+    # R numbers rows that were drawn twice as 3, 3.1, 3.2.
+    start = re.compile(rb' *"[0-9]+(\.[0-9]+)?"[^\n"]*?[0-9]')
+    return isinstance(file, TextFile) and all(start.match(file.content, row.offset) for row in body)
+
+
 def find_layout(file: TextFile | Sheet, head: list[Row], options: ReadOptions, label: str) -> Layout:
     """Return the layout of the file that starts with the rows `head`.
 
@@ -254,4 +268,5 @@ def find_layout(file: TextFile | Sheet, head: list[Row], options: ReadOptions, l
         places = places[1:]
     elif short:
         names = [*names[1:], ""]
-    return Layout(body, [names[j] for j in places], places, blanks, width)
+    labeled = row_names is None and len(places) > 1 and _starts_with_names(file, body, places[0])
+    return Layout(body, [names[j] for j in places], places, blanks, width, labeled)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -17,6 +18,9 @@ from numeric.io.parsing.layout import UNNAMED, counts_up
 from numeric.io.table import DataTable, quoted
 from symalg.arrays import Floats
 from symalg.errors import InputError
+
+# A file with so many more rows than columns is no matrix, and is read no further.
+_MORE_ROWS = 500
 
 
 def labeled_matrix(values: Floats, columns: Sequence[str], rows: Sequence[str], label: str) -> DataTable:
@@ -58,10 +62,12 @@ def _placed(rows: list[Row]) -> list[Row] | None:
     p = len(rows)
     lengths = [len(trimmed(row.cells)) for row in rows]
     if lengths == list(range(p, 0, -1)):
-        return [Row(row.line, [*[""] * i, *row.cells[: p - i]]) for i, row in enumerate(rows)]
+        return [
+            Row(row.line, [*[""] * i, *row.cells[: p - i]], shift=row.shift - i) for i, row in enumerate(rows)
+        ]
     if max(lengths) != p:
         return None
-    return [Row(row.line, [*row.cells, *[""] * p][:p]) for row in rows]
+    return [row._replace(cells=[*row.cells, *[""] * p][:p]) for row in rows]
 
 
 def _split_header(rows: list[Row], options: ReadOptions) -> tuple[Row | None, list[Row]]:
@@ -110,23 +116,57 @@ def _check_complete(values: Floats, rows: list[Row], label: str) -> None:
             break
     for i, j in np.argwhere(faults)[:1]:
         cause = "a missing value" if math.isnan(values[i, j]) else "an infinite value"
-        raise InputError(f"{label} has {cause} in row {rows[i].line}, column {j + 1}")
+        raise InputError(f"{label} has {cause} in row {rows[i].line}, column {rows[i].shift + j + 1}")
 
 
-def parse_matrix(file: TextFile | Sheet, options: ReadOptions, label: str) -> DataTable:
-    """Return the square matrix in a file, or raise `InputError`."""
+def matrix_rows(file: TextFile | Sheet) -> list[Row]:
+    """Return the rows of a file that should hold a matrix, without margins and rules."""
     rows: list[Row] = []
     widest = 0
     for row in file.rows():
+        # R prints a list of moments with the matrix first.
+        if rows and row.cells[0] in ("$mean", "$center"):
+            break
         # Stata draws a bar beside the labels and a rule below them.
         cells = [cell for cell in row.cells if cell != "|"]
         if trimmed(cells) and not re.fullmatch(r"-+\+-+", str(cells[0])):
-            rows.append(Row(row.line, cells, row.offset))
+            rows.append(row._replace(cells=cells))
         widest = max(widest, len(row.cells))
-        if len(rows) > widest + 200:
+        if len(rows) > widest + _MORE_ROWS:
             break
     while rows and all(row.cells[0] == "" for row in rows):
-        rows = [Row(row.line, row.cells[1:], row.offset) for row in rows]
+        rows = [row.after(1) for row in rows]
+    return _unwrapped(rows) if file.delimiter == " " else rows
+
+
+def _unwrapped(rows: list[Row]) -> list[Row]:
+    """Join the blocks of columns in which R and Stata print a wide matrix, each under its own names."""
+    heads = (
+        i
+        for i, row in enumerate(rows[:-1])
+        if all(map(is_text, row.cells)) and is_number(rows[i + 1].cells[-1])
+    )
+    first = next(heads, len(rows))
+    labels = [
+        row.cells[0] for row in itertools.takewhile(lambda row: is_number(row.cells[-1]), rows[first + 1 :])
+    ]
+    if first + len(labels) + 1 >= len(rows) or not all(is_text(row.cells[0]) for row in rows[first:]):
+        return rows
+    joined = {label: Row(row.line, [label]) for label, row in zip(labels, rows[first + 1 :], strict=False)}
+    names: list[Cell] = []
+    for row in rows[first:]:
+        if any(map(is_number, row.cells)):
+            if row.cells[0] not in joined:
+                return rows
+            joined[row.cells[0]].cells.extend(row.cells[1:])
+        # In a triangle, R starts a later block with the labels of the rows that have nothing in it.
+        elif len(names) < len(labels) and (len(row.cells) > 1 or row.cells == labels[len(names) :]):
+            names += row.cells
+    return [Row(rows[first].line, names), *joined.values()] if len(set(names)) == len(labels) else rows
+
+
+def parse_matrix(file: TextFile | Sheet, rows: list[Row], options: ReadOptions, label: str) -> DataTable:
+    """Return the square matrix in these rows of a file, or raise `InputError`."""
     header, body = _split_header(rows, options)
     if not body:
         raise InputError(f"{label} has no rows of numbers" if rows else f"{label} is empty")
@@ -141,13 +181,13 @@ def parse_matrix(file: TextFile | Sheet, options: ReadOptions, label: str) -> Da
         wider = max(len(trimmed(row.cells)) for row in body) == p + 1
         matching = header is not None and set(map(as_name, firsts)) <= set(map(as_name, header.cells))
         row_names = all(map(is_text, firsts)) or (wider and (counts_up(firsts) or matching))
-    placed = _placed([Row(row.line, row.cells[int(row_names) :]) for row in body])
+    placed = _placed([row.after(int(row_names)) for row in body])
     if placed is None:
-        count = f"{p}" if len(rows) <= widest + 200 else f"over {p - 1}"
+        count = f"{p}" if len(rows) <= max(len(row.cells) for row in rows) + _MORE_ROWS else f"over {p - 1}"
         width = max(len(trimmed(row.cells)) for row in body) - row_names
         raise InputError(
             f"{label} must hold a square or triangular matrix, but it has {count} rows of up to {width} "
-            "entries; if these are observations, leave out --scatter (in Python, scatter=); if the file "
+            "entries; if these are observations, leave out --scatter or --covariance; if the file "
             f"has more than the matrix, use {option('skip')} or --skip-footer; "
             "if its first row holds names, --header"
         )
@@ -160,7 +200,8 @@ def parse_matrix(file: TextFile | Sheet, options: ReadOptions, label: str) -> Da
             if value is None:
                 advice = f" with the decimal mark {style.decimal!r}" * is_number(cell)
                 raise InputError(
-                    f"{label}, row {row.line}, column {j + 1}: {quoted(str(cell))} is not a number{advice}"
+                    f"{label}, row {row.line}, column {row.shift + j + 1}: "
+                    f"{quoted(str(cell))} is not a number{advice}"
                 )
             values[i, j] = value
     _check_complete(values, placed, label)

@@ -10,18 +10,19 @@ import polars as pl
 import pytest
 
 from numeric.io import read_array, read_groups, read_matrix, read_table
-from symalg.errors import InputError
+from symalg.errors import InputError, LimitError
 
 VALUES = [[1.5, 2], [4, 0.1], [-7, 1e-30]]
 
 
-def workbook(folder, **sheets):
+def workbook(folder, edit=lambda book: None, **sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append(row)
+    edit(book)
     book.save(folder / "book.xlsx")
     return folder / "book.xlsx"
 
@@ -57,6 +58,51 @@ def test_cells_are_not_retyped(cell, message, tmp_path):
     with pytest.raises(InputError, match=message) as error:
         read_table(workbook(tmp_path, data=[[], ["a", "b"], *VALUES, [1, cell]]))
     assert "row 6, column 'b'" in str(error.value)
+
+
+def test_a_row_of_errors_is_missing(tmp_path):
+    for rows, line in (([["a", "b"], ["#N/A", "#DIV/0!"], *VALUES], 2), ([*VALUES, ["#REF!"] * 2], 4)):
+        with pytest.raises(InputError, match=f"missing value in row {line}.*1 of 4 rows"):
+            read_table(workbook(tmp_path, data=rows))
+
+
+def test_hidden_sheets_are_read_only_by_name(tmp_path):
+    def hide(book):
+        book["old"].sheet_state = "hidden"
+
+    assert read_table(workbook(tmp_path, hide, new=VALUES, old=VALUES[1:])).values.tolist() == VALUES
+    path = workbook(tmp_path, hide, new=[["empty"]], old=VALUES)
+    with pytest.raises(InputError, match=r"a hidden one \('old'\).*--sheet"):
+        read_table(path)
+    assert read_table(path, sheet="old").values.tolist() == VALUES
+
+
+@pytest.mark.parametrize("labels", [("u", "v"), (10, 20)])
+def test_a_merged_cell_labels_all_that_it_spans(labels, tmp_path):
+    def merge(book):
+        for cells in ("B1:B2", "C1:D1", "E1:F1", "B3:B4"):
+            book["data"].merge_cells(cells)
+
+    rows = [["g", "left", None, "right"], [None, "a", "b", "a", "b"]]
+    rows += [[key, *row, *row] for key, row in zip((labels[0], None, labels[1]), VALUES, strict=True)]
+    path = workbook(tmp_path, merge, data=[[None, *row] for row in rows])
+    first, second = read_groups(path, "g").values()
+    assert (first.names, len(first.values), len(second.values)) == (
+        ("left_a", "left_b", "right_a", "right_b"),
+        2,
+        1,
+    )
+    with pytest.raises(InputError, match="--columns 2-5"):
+        read_table(path)
+
+
+def test_a_stray_far_cell(tmp_path):
+    def stray(book):
+        book["notes"]["XFD1048576"] = "x"
+
+    assert read_table(workbook(tmp_path, stray, data=VALUES, notes=[["note"]])).values.tolist() == VALUES
+    with pytest.raises(LimitError, match="sheet 'notes': the stray cell XFD1048576"):
+        read_table(workbook(tmp_path, stray, notes=VALUES))
 
 
 def test_numpy_files(tmp_path, saved):

@@ -1,8 +1,11 @@
 """One table, saved in the ways that people and programs save it."""
 
+import bz2
 import csv
 import gzip
 import io
+import lzma
+import pickle
 import warnings
 
 import numpy as np
@@ -59,6 +62,9 @@ WITH_NAMES = {
     "trailing delimiter": "a,b,c,\n" + body(after=","),
     "trailing delimiter in rows only": "a,b,c\n" + body(after=","),
     "empty first column": ",a,b,c\n" + body(before=lambda i: ","),
+    "gzip": gzip.compress(GERMAN.encode("utf-16")),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
     "markdown": "```\n| a | b | c |\n|---|--:|---|\n" + body(" | ", lambda i: "| ", " |") + "```\n",
     "pandas": ",a,b,c\n" + body(before=lambda i: f"{i},"),
     "pandas, shuffled": ",a,b,c\n" + body(before=lambda i: f"{7 * i % 11},"),
@@ -78,6 +84,10 @@ WITHOUT_NAMES = {
     "title": "Heads\n" + body(),
     "comment": "# some heads\n" + body(),
     "pandas": "0,1,2\n" + body(),
+    "R, a subset": body(" ", lambda i: f'"{3 * i + 2}" '),
+    "R, resampled": body(",", lambda i: f'"{3 + i / 10:g}",'),
+    "row names": body(before=lambda i: f"son {i},"),
+    "quoted throughout": "".join('"' + '","'.join(row) + '"\n' for row in ROWS),
     "pandas with index": ",0,1,2\n" + body(before=lambda i: f"{i},"),
 }
 
@@ -163,7 +173,7 @@ def test_doubt_is_refused_and_an_option_settles_it(form, saved):
         ("a,b\n" + "".join(f"{i},{i * i % 7}.5\n" for i in range(5, 15)), "'a' .*looks like an ID"),
         ("0,1,2\n1,1,2\n2,0,0\n", "names or data"),
         ("1\n2,3\n4,5,6\n", "triangular matrix, use --scatter"),
-        (gzip.compress(CLEAN.encode()), "compressed"),
+        (pickle.dumps(VALUES), "a pickle, which is never loaded"),
         (bytes(range(256)), "not a text"),
     ],
 )
@@ -230,9 +240,14 @@ def test_points_that_may_group_thousands_are_reported(saved):
         assert read_table(saved("a\tb\n1.719\t1.395\n")).values.tolist() == [[1.719, 1.395]]
 
 
-def test_a_row_of_sums_is_reported(saved):
-    with pytest.warns(SymalgWarning, match=r"row 7 is the sum.*--skip-footer 1"):
-        read_table(saved(CLEAN + ",".join(map(str, np.sum(VALUES, axis=0)))))
+def test_row_names_without_a_header_are_counted_as_a_column(saved):
+    path = saved(WITHOUT_NAMES["R, a subset"])
+    assert read_table(path, columns="2-4").values.tolist() == VALUES
+    assert read_table(path, row_names=False).values[:, 0].tolist() == [2, 5, 8, 11, 14]
+    with pytest.raises(InputError, match="'1%' is not a number"):
+        read_table(saved(body(before=lambda i: f"{i + 1}%,")))
+    with pytest.warns(SymalgWarning, match="'x1' .*may be an ID"):
+        read_table(saved(body(" ", lambda i: f"{i * i + 2} ") + "30 1.5 2.5 0.5"))
 
 
 def test_legacy_code_pages(saved):

@@ -59,3 +59,18 @@ def test_names_stay_text_in_every_export(cli, tmp_path):
     assert result.table().to_csv().startswith("covariance,'=1+1,a_b%,<b>,$x$\n'=1+1,")
     assert r"=1+1 & a\_b\% & \ensuremath{<}b\ensuremath{>} & \$x\$" in result.table().to_latex()
     assert "&lt;b&gt;" in result._repr_html_() and "<b>" not in result._repr_html_()
+
+
+def test_the_long_form_and_a_covariance_matrix(cli, tmp_path):
+    long, matrix = tmp_path / "long.csv", tmp_path / "covariance.csv"
+    long.write_text(
+        lines([i, *pair] for i, row in enumerate(FRETS.rows) for pair in zip(FRETS.names, row, strict=True))
+    )
+    matrix.write_text(lines([FRETS.names, *np.cov(FRETS.rows.T)]))
+    assert "--long x1,x2,x3" in cli("fit", long, *FIT).error
+    expected = cli("fit", "frets", *FIT).json
+    for source in ((long, "--long", "1,2,3"), (matrix, "--covariance", 25)):
+        found = cli("fit", *source, *FIT).json
+        assert (found["names"], found["n"]) == (expected["names"], 24)
+        assert np.allclose(found["covariance"], expected["covariance"])
+    assert "cannot be used" in cli("fit", matrix, "--covariance", 25, "--scatter", 24, *FIT).error

@@ -1,4 +1,4 @@
-"""Numbers in a table that are no observations: columns of IDs, and a last row of totals or means."""
+"""Columns of whole numbers that name the rows, and measure nothing."""
 
 from __future__ import annotations
 
@@ -24,14 +24,27 @@ _LABEL = re.compile(rf"(?i:{_UNIT}|no|num|number|code|key|pid|seq|trial|year|fam
 _RUN = 8
 
 
+def names_units(name: str) -> bool:
+    """Tell whether a column of this name usually says who or what was measured."""
+    return bool(_IDENTIFIER.fullmatch(name) or _LABEL.fullmatch(name))
+
+
+def _repeats_evenly(column: Floats) -> bool:
+    """Tell whether five or more rising values each fill the same number of rows, but perhaps the last."""
+    lengths = np.diff(np.flatnonzero(np.diff(column, prepend=-np.inf)))
+    return len(lengths) > 4 and lengths.min() == lengths.max() > 1 and bool((np.diff(column) >= 0).all())
+
+
 def _is_shuffled_run(column: Floats) -> bool:
     return len(column) >= _RUN and bool((np.diff(np.sort(column)) == 1).all())
 
 
-def _is_lone_key(column: Floats, others: Floats) -> bool:
+def _is_lone_key(column: Floats, others: Floats, unnamed: bool) -> bool:
     """Tell whether whole numbers never repeat, and stand beside columns that all have fractions."""
     fractions = np.modf(np.nan_to_num(others))[0].any(axis=0)
-    return len(np.unique(column)) == len(column) >= 2 * _RUN and column.min() >= 0 and bool(fractions.all())
+    # Without a header, R's names of a subset of rows show only by rising.
+    fewest = 6 if unnamed and (np.diff(column) > 0).all() else 2 * _RUN
+    return len(np.unique(column)) == len(column) >= fewest and column.min() >= 0 and bool(fractions.all())
 
 
 def check_identifiers(extract: Extract, options: ReadOptions) -> None:
@@ -51,6 +64,9 @@ def check_identifiers(extract: Extract, options: ReadOptions) -> None:
             f"... from row {extract.lines[0]})"
         )
         advice = f"{choice.without([j])}, or keep it with --columns 1-"
+        if len(set(start.tolist())) <= len(start) / 2:
+            pivot = option("long", "UNIT,VARIABLE,VALUE")
+            advice = f"if the rows that share it are one observation, pivot them with {pivot}; else {advice}"
         if (
             (len(start) >= _RUN and (steps == 1).all())
             or _IDENTIFIER.fullmatch(name)
@@ -64,28 +80,9 @@ def check_identifiers(extract: Extract, options: ReadOptions) -> None:
             (len(start) >= 2 * _RUN and (steps > 0).all())
             or (len(start) > 4 and start[0] in (0, 1) and (steps == 1).all())
             or (_is_shuffled_run(start) and not _is_shuffled_run(leading[:, -1]))
-            or _is_lone_key(start, leading[:, 1:])
+            or _is_lone_key(start, leading[:, 1:], name == "x1")
+            or _repeats_evenly(start)
         ):
             warnings.warn(
                 f"{subject} may be an ID, but is read as a measurement; {advice}", SymalgWarning, stacklevel=2
             )
-
-
-def warn_of_totals(extract: Extract) -> None:
-    """Warn if the last row is the sum or the mean of the others, as under a spreadsheet's table."""
-    above, last = extract.values[:-1], extract.values[-1]
-    if len(above) < 5 or not last.all():
-        return
-    with np.errstate(over="ignore", invalid="ignore"):
-        sums = above.sum(axis=0)
-        # An observation comes this near the mean of every column once in a million tables.
-        nearness = min(1e-6 ** (1 / len(last)), 1e-2) * above[:1000].std(axis=0)
-        total = np.allclose(sums, last, rtol=1e-5, atol=0)
-        mean = (np.abs(sums / len(above) - last) < nearness).all() and (last % 1).any()
-    if total or mean:
-        warnings.warn(
-            f"{extract.label}: row {extract.lines[-1]} is the {'sum' if total else 'mean'} of the rows above "
-            f"it, but is read as an observation; leave it out with {option('skip_footer', 1)}",
-            SymalgWarning,
-            stacklevel=2,
-        )

@@ -44,12 +44,6 @@ def test_measurements_in_whole_numbers_pass():
             assert read_table(frame).values.shape == frame.shape
 
 
-def test_a_row_of_means_is_reported(saved):
-    means = ",".join(map(str, FRAME.mean().round(2)))
-    with pytest.warns(SymalgWarning, match="row 22 is the mean"):
-        read_table(saved(FRAME.to_csv(index=False) + means))
-
-
 def test_one_stray_byte_spoils_no_other_name(saved):
     with pytest.warns(SymalgWarning, match="not UTF-8"):
         table = read_table(saved("größe,".encode() + "höhe\n1.5,2\n4,3\n".encode("cp1252")))

@@ -1,0 +1,169 @@
+"""The long form, with one row for each unit and variable: recognize it, and pivot it."""
+
+from __future__ import annotations
+
+import csv
+import dataclasses
+import functools
+import io
+import itertools
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from numeric.io.cells import Cell, NumberStyle, as_name, is_number, is_text
+from numeric.io.columns import Choice, Extract, choose_columns
+from numeric.io.options import ReadOptions, option
+from numeric.io.screening.identifiers import names_units
+from numeric.io.table import listed, quoted
+from symalg.arrays import Array, Indices
+from symalg.errors import InputError, LimitError
+
+_VARIABLE = re.compile(
+    r"(?i)(time|week|day|month|year|age|visit|wave|session|occasion|period|variable|name|key|item|measure"
+    r"|condition|treatment|rater|site|side|region|trial)s?([\W_].*|point)?"
+)
+# The keys are sought among so many columns. Two columns of measurements pass for keys with this chance.
+_CANDIDATES, _CHANCE = 12, 1e-5
+_MOST_CELLS = 10**8
+
+
+def _codes(keys: Sequence[object]) -> Indices:
+    """Number the keys in the order in which they first appear."""
+    known: dict[object, int] = {}
+    return np.array([known.setdefault(key, len(known)) for key in keys])
+
+
+def _crossed(first: Indices, second: Indices) -> bool:
+    """Tell whether no pair of codes repeats, though by chance one would."""
+    n, sizes = len(first), (int(first.max()) + 1, int(second.max()) + 1)
+    cells = sizes[0] * sizes[1]
+    # A column whose values seldom repeat is unique with any other.
+    if not n <= cells <= 3 * n or not 3 <= max(sizes) <= n / 1.5:
+        return False
+    pairs = first * sizes[1] + second
+    if np.bincount(pairs).max() > 1:
+        return False
+    ordered = any((np.diff(order) > 0).all() for order in (pairs, second * sizes[0] + first))
+    return (ordered and n == cells >= 8) or bool(np.log1p(-np.arange(n) / cells).sum() < np.log(_CHANCE))
+
+
+def refuse_long_form(columns: Sequence[Array], choice: Choice, label: str) -> None:
+    """Raise `InputError` if two of the columns in use identify the rows as a unit and a variable do."""
+    table, names = dict(zip(choice.used, columns, strict=True)), choice.names
+    starts = {j: table[j][:2000].tolist() for j in choice.used[:_CANDIDATES]}
+    repeating = {j for j, start in starts.items() if len(set(start)) < 0.7 * len(start)}
+
+    @functools.cache
+    def codes(j: int) -> Indices:
+        column = table[j]
+        return (
+            _codes(column.tolist()) if column.dtype == object else np.unique(column, return_inverse=True)[1]
+        )
+
+    def may_cross(a: int, b: int) -> bool:
+        """Tell from the first rows, which spares coding the columns of a long table of measurements."""
+        discrete = all(
+            j in repeating or all(isinstance(x, str) or x % 1 == 0 for x in starts[j]) for j in (a, b)
+        )
+        return (
+            discrete
+            and bool({a, b} & repeating)
+            and len(set(zip(starts[a], starts[b], strict=True))) == len(starts[a])
+        )
+
+    def follows(j: int, key: int) -> bool:
+        """Tell whether a column is settled by a key, as a subject's age is."""
+        return (
+            len(set(zip(codes(j)[:5000], codes(key)[:5000], strict=True)))
+            == len(set(codes(key)[:5000]))
+            < len(codes(key)[:5000])
+        )
+
+    def likeness(j: int) -> tuple[int, int]:
+        return names_units(names[j]) - 2 * bool(_VARIABLE.fullmatch(names[j])), int(codes(j).max())
+
+    for pair in itertools.combinations(starts, 2):
+        if not (may_cross(*pair) and _crossed(*map(codes, pair))):
+            continue
+        unit, variable = sorted(pair, key=likeness, reverse=True)
+        values = [
+            j
+            for j in choice.used
+            if j not in pair
+            and not any(map(is_text, table[j][:100].tolist()))
+            and not (follows(j, unit) or follows(j, variable))
+        ]
+        if not values:
+            continue
+        words = io.StringIO()
+        csv.writer(words, lineterminator="").writerow([names[j] for j in (unit, variable, values[0])])
+        others = f", or with another of the values {listed([names[j] for j in values])}" * (len(values) > 1)
+        # One column of values is no sample of several variables, so choosing it alone is not advised.
+        wide = (
+            choice.without([j for j in choice.used if j not in values]) if values[1:] else "use --columns 1-"
+        )
+        raise InputError(
+            f"{label} looks like the long form: no two rows have the same {quoted(names[unit])} and "
+            f"{quoted(names[variable])}. If each {quoted(names[unit])} is one observation, pivot it with "
+            f"{option('long', words.getvalue())}{others}; if each row is one, {wide}"
+        )
+
+
+def _variable_order(labels: list[str], units: Indices, variables: Indices) -> list[int]:
+    """Order the variables by their numbers (2, 10 or t2, t10), or else as the fullest unit lists them."""
+    for style in (NumberStyle("."), NumberStyle(",")):
+        sizes = [style.read(label) for label in labels]
+        if all(size is not None and size == size for size in sizes):
+            return sorted(range(len(labels)), key=lambda k: sizes[k] or 0)
+    if len({re.sub("[0-9]{1,9}", "0", label) for label in labels}) == 1:
+        return sorted(range(len(labels)), key=lambda k: list(map(int, re.findall("[0-9]{1,9}", labels[k]))))
+    fullest = variables[units == np.bincount(units).argmax()].tolist()
+    return list(dict.fromkeys([*fullest, *range(len(labels))]))
+
+
+def pivot(extract: Extract, options: ReadOptions) -> Extract:
+    """Return one row for each unit and one column for each variable, with NaN where the table has no row.
+
+    A variable that is a number is named with its column, as week2. Units in different samples differ.
+    """
+    *groups, unit_keys, variable_keys = extract.keys
+    *_, unit_name, variable_name = (extract.choice.names[j] for j in extract.choice.keys)
+    label, lines = extract.label, extract.lines
+    for name, keys in ((unit_name, unit_keys), (variable_name, variable_keys)):
+        if "" in keys:
+            raise InputError(f"{label}: row {lines[keys.index('')]} has no {quoted(name)}; fill it in")
+    units, variables = _codes(list(zip(*groups, unit_keys, strict=True))), _codes(variable_keys)
+    labels = list(dict.fromkeys(variable_keys))
+    shape = int(units.max()) + 1, len(labels)
+    if shape[0] * shape[1] > max(_MOST_CELLS, 4 * len(units)) or shape[1] == len(units) > 3:
+        raise LimitError(
+            f"{label}: {len(units)} rows would make {shape[0]} observations of {shape[1]} variables, nearly "
+            "all missing; --long takes the columns UNIT,VARIABLE,VALUE in that order"
+        )
+    cells = _codes((units * shape[1] + variables).tolist())
+    for i in np.flatnonzero(cells != np.arange(len(cells)))[:1]:
+        raise InputError(
+            f"{label}: rows {lines[cells[i]]} and {lines[i]} both have {unit_name} {quoted(unit_keys[i])} "
+            f"and {variable_name} {quoted(variable_keys[i])}; keep one of them, or if the units are "
+            "numbered anew in each sample, name the samples' column with --by (read_groups in Python)"
+        )
+    wide = np.full(shape, np.nan)
+    wide[units, variables] = extract.values[:, 0]
+    order = _variable_order(labels, units, variables)
+    cells_named: list[Cell] = [labels[k] for k in order]
+    names = [variable_name * is_number(cell) + as_name(cell) for cell in cells_named]
+    choice = choose_columns(names, ReadOptions(columns=options.columns), None, label)
+    if groups:
+        splitter = extract.choice.names[extract.choice.keys[0]]
+        choice = dataclasses.replace(choice, names=[*choice.names, splitter], by=len(names))
+    firsts = np.unique(units, return_index=True)[1]
+    return Extract(
+        wide[:, [order[j] for j in choice.used]],
+        np.array([quoted(unit_keys[i]) for i in firsts]),
+        [[keys[i] for i in firsts] for keys in groups],
+        choice,
+        label,
+        noun=unit_name,
+    )

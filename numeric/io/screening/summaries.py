@@ -1,0 +1,212 @@
+"""Rows under a table that summarize it, told by their values so that their labels may be in any language.
+
+A row is a summary if in every column it equals one statistic of the rows above, to the digits shown. The
+evidence for that is −log₁₀ of the chance that an observation would agree as well. Whole numbers near the
+middle of their columns carry little of it, and a mean with two more decimals than the data a great deal.
+"""
+
+from __future__ import annotations
+
+import re
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from numeric.io.columns import Extract
+from numeric.io.options import option
+from numeric.io.table import quoted
+from symalg.arrays import Array, Floats, Indices
+from symalg.errors import InputError, SymalgWarning
+
+SUMMARY_LABEL = re.compile(
+    r"(?i:(grand )?totals?|sum|summe|gesamt|mean|average|mittelwert|moyenne|median|sd|std|stdev)\W*"
+)
+MOST_SUMMARIES = 16
+# So many columns settle the matter. Quantiles are tried in tables of up to so many rows.
+_COLUMNS, _SORTED_ROWS = 8, 5000
+# The evidence that each row must exceed to count, since many statistics are tried; then the totals at
+# which rows are reported, and left out. One row thus needs a chance of 10⁻⁴ and 10⁻⁷.
+_TRIALS, _LIKELY, _CERTAIN = 2.0, 1.5, 4.5
+
+
+class _Footer(NamedTuple):
+    """The evidence that the last rows are summaries, and the statistic in each ("" if it is unknown)."""
+
+    evidence: float
+    kinds: list[str]
+
+
+def _last_digit(values: Floats) -> Floats:
+    """Return the unit of each value's last decimal, which is at most 1 and at least its seventh digit."""
+    unit = np.full(values.shape, 1e-300)
+    for decimals in range(20, -1, -1):
+        scaled = values * 10.0**decimals
+        unit[np.abs(scaled - np.round(scaled)) <= 1e-12 * np.abs(scaled)] = 10.0**-decimals
+    return np.asarray(np.fmax(unit, 1e-7 * np.abs(values)))
+
+
+def _moments(deviations: Floats) -> Floats:
+    seen = np.isfinite(deviations)
+    filled = deviations if seen.all() else np.where(seen, deviations, 0)
+    return np.array([seen.sum(axis=0), filled.sum(axis=0), np.einsum("ij,ij->j", filled, filled)])
+
+
+def _statistics(rows: Floats, moments: Floats, origin: Floats) -> list[tuple[str, Floats, Floats]]:
+    """Return each statistic's name, its values, and how far rounding the rows to units may move them."""
+    n, shift = moments[0], moments[1] / moments[0]
+    mean, slack = origin + shift, 1 / np.sqrt(n)
+    found = [("count", n, 0 * n), ("mean", mean, slack), ("sum", n * mean, n * slack)]
+    for divisor in (n - 1, n):
+        sd = np.sqrt((moments[2] - n * shift**2) / divisor)
+        found += [
+            ("SD", sd, slack),
+            ("variance", sd**2, 2 * sd * slack),
+            ("standard error", sd * slack, 1 / n),
+        ]
+        found += [("coefficient of variation", k * sd / mean, k * slack / np.abs(mean)) for k in (1, 100)]
+    if len(rows) <= _SORTED_ROWS:
+        ordered, columns = np.sort(rows, axis=0), np.arange(len(n))
+
+        def at(place: Floats) -> Floats:
+            place = np.clip(place, 0, np.maximum(n - 1, 0))
+            low, high = (ordered[side(place).astype(int), columns] for side in (np.floor, np.ceil))
+            return np.asarray(low + (high - low) * (place % 1))
+
+        orders = [("minimum", at(0 * n)), ("maximum", at(n)), ("median", at((n - 1) / 2))]
+        orders += [("range", at(n) - at(0 * n))]
+        orders += [("quartile", at(place)) for q in (0.25, 0.75) for place in (q * (n - 1), q * (n + 1) - 1)]
+        found += [(name, value, n**0) for name, value in orders]
+    return found
+
+
+def _evidence(row: Floats, width: Floats, rows: Floats) -> float:
+    """Return −log₁₀ of a bound on the chance that an observation lies in the box of that width at `row`."""
+    shown = np.isfinite(row) & np.isfinite(rows).any(axis=0)
+    row, width, rows = row[shown], width[shown], rows[:, shown]
+    if not shown.any() or (np.abs(rows - row) <= width / 2).all(axis=1).any():
+        return 0.0
+    center = np.nanmedian(rows, axis=0)
+    spread = np.fmin(np.nanstd(rows, axis=0), 1.5 * np.nanmedian(np.abs(rows - center), axis=0))
+    # A column counts only with the share of its spread that the earlier ones do not explain.
+    centered = np.nan_to_num(rows - np.nanmean(rows, axis=0))
+    pivots = np.abs(
+        np.diag(np.linalg.qr(np.nan_to_num(centered / np.linalg.norm(centered, axis=0)), mode="r"))
+    )
+    share = np.pad(pivots, (0, len(row) - len(pivots)))
+    # A density with one peak is at most the reciprocal of the distance from that peak.
+    room = np.fmax(2.5 * spread, np.abs(row - center)) * share
+    return float(np.log10(np.fmax(room / width, 1)).sum())
+
+
+def _find_footer(values: Floats, apart: Floats) -> _Footer:
+    """Return the likeliest summaries. `apart` is the evidence that each of the last rows has beside that."""
+    values = values[:, :: -(-values.shape[1] // _COLUMNS)]
+    most = min(MOST_SUMMARIES, len(values) - 3)
+    best = _Footer(0.0, [])
+    if most < 1:
+        return best
+    origin, tail = np.nan_to_num(values[0]), values[-most:]
+    pieces = np.array_split(values[:-most], 1 + len(values) // 10_000)
+    moments = sum((_moments(piece - origin) for piece in pieces), np.zeros((3, len(origin))))
+    grid = _last_digit(values[:-most][-200:])
+    grid = np.where(np.isfinite(values[:-most][-200:]), grid, 1).min(axis=0)
+    own = np.where(np.isfinite(tail), _last_digit(tail), np.inf)
+    for k in range(most, 0, -1):
+        names, targets, slacks = zip(*_statistics(values[:-k], moments, origin), strict=True)
+        moments = moments + _moments(values[[-k]] - origin)
+        rows, digit = tail[-k:], own[-k:, None]
+        # Rows are printed with equal decimals, or equal digits, or computed from more digits than are shown.
+        finest = np.fmax(digit.min(axis=2, keepdims=True), 1e-7 * np.abs(rows[:, None]))
+        widths = np.array(np.broadcast_arrays(finest, digit, digit + 2 * grid * np.array(slacks)))
+        agree = (np.abs(rows[:, None] - np.array(targets)) <= 0.5001 * widths) | np.isnan(rows[:, None])
+        empty: Array = np.isnan(rows).sum(axis=1) == rows.shape[1]
+        found = [(0.0, "heading" if blank else "") for blank in empty]
+        for tier, i, j in np.argwhere(agree.all(axis=3) & ~empty[:, None]):
+            evidence = _evidence(rows[i], widths[tier, i, j], values[:-k][-1000:])
+            if evidence > found[i][0] or not found[i][1]:
+                found[i] = (evidence, names[j])
+        total = sum(
+            max(evidence + bonus - _TRIALS, 0) * (kind != "heading") - 0.5 if kind else -1
+            for (evidence, kind), bonus in zip(found, apart[-k:], strict=True)
+        )
+        if total >= best.evidence:
+            best = _Footer(total, [kind for _, kind in found])
+    return best
+
+
+def _set_apart(extract: Extract, rows: Indices) -> Floats:
+    """Return the evidence in the last rows' looks: a label unlike those above, or an empty line before."""
+    apart = np.zeros(len(rows))
+    labels = [extract.notes.get(line, "") for line in extract.lines[rows].tolist()]
+    words = np.array([bool(label) and not re.search(r"\d", label) for label in labels])
+    gaps = np.diff(extract.lines[rows], prepend=extract.lines[rows[0]]) > 1
+    if words.any() and words.argmax() >= 3:
+        apart += 3 * words
+    if gaps.sum() == 1:
+        apart[gaps.argmax() :] += 1
+    apart += [2 * bool(SUMMARY_LABEL.fullmatch(label)) for label in labels]
+    return apart
+
+
+def _summaries(extract: Extract, rows: Indices, alone: bool) -> Indices:
+    """Return those of `rows` that certainly summarize the others, and say what was found."""
+    values = extract.values if len(rows) == len(extract.values) else extract.values[rows]
+    with np.errstate(all="ignore"):
+        evidence, kinds = _find_footer(values, _set_apart(extract, rows[-2 * MOST_SUMMARIES :]))
+    if evidence < (_LIKELY if all(kinds) else _CERTAIN):
+        return rows[:0]
+    lines = extract.lines[rows[-len(kinds) :]]
+    subject = f"rows {lines[0]} to {lines[-1]} hold" if len(kinds) > 1 else f"row {lines[0]} is"
+    *others, last = dict.fromkeys(kind for kind in kinds if kind not in ("", "heading"))
+    names = f"{', '.join(others)} and {last}" if others else last
+    finding = f"{extract.label}: {subject} the {names} of the rows above"
+    # Many unknown rows are rather observations between subtotals.
+    at_end = alone and 2 * kinds.count("") <= len(kinds)
+    remove = f"use {option('skip_footer', len(kinds))}" if at_end else "remove them from the table"
+    if not all(kinds):
+        raise InputError(
+            f"{finding}, but what row {lines[kinds.index('')]} holds is unknown; to leave out summaries, "
+            f"{remove}; if all rows are observations, use --skip-footer 0"
+        )
+    if evidence < _CERTAIN:
+        advice = (
+            f"perhaps by chance, so every row is read as an observation; to leave out summaries, {remove}"
+        )
+        warnings.warn(f"{finding}, {advice}", SymalgWarning, stacklevel=2)
+        return rows[:0]
+    advice = f"left out; to read every row as an observation, use {option('skip_footer', 0)}"
+    warnings.warn(f"{finding}, and {'are' if kinds[1:] else 'is'} {advice}", SymalgWarning, stacklevel=2)
+    return rows[-len(kinds) :]
+
+
+def without_summaries(extract: Extract, by: bool) -> Extract:
+    """Return the table without the summaries under it, and if it is split `by` a column, under each part.
+
+    Raises `InputError` if the last row that remains is labeled as a summary.
+    """
+    rows = np.arange(len(extract.values))
+    if by and 1 < len(keys := dict.fromkeys(extract.keys[0])) <= 20:
+        column = np.array(extract.keys[0], dtype=object)
+        found = np.concatenate([_summaries(extract, rows[column == key], False) for key in keys])
+        extract = extract.part(np.delete(rows, found)) if len(found) else extract
+    if len(found := _summaries(extract, rows[: len(extract.values)], True)):
+        extract = extract.part(rows[: found[0]])
+    last = int(extract.lines[-1])
+    label = extract.notes.get(last, "")
+    # SD is also South Dakota, and a label that many rows share is a category.
+    if SUMMARY_LABEL.fullmatch(label) and label != "SD":
+        times = list(extract.notes.values()).count(label)
+        finding = f"{extract.label}: row {last} is labeled {quoted(label)}"
+        if times == 1:
+            below = sum(line >= last for line in extract.notes)
+            raise InputError(
+                f"{finding}, so it is no observation; leave it out with {option('skip_footer', below)}"
+            )
+        if 4 * times <= len(extract.notes):
+            warnings.warn(
+                f"{finding}, as others are, but is read as an observation; remove any summaries",
+                SymalgWarning,
+                stacklevel=2,
+            )
+    return extract
