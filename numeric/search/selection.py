@@ -41,6 +41,9 @@ def select(
     scale: Scale = None,
     family: Family | None = None,
     groups: Iterable[Any] | None = None,
+    sparse: bool = False,
+    edges: Any = None,
+    edge_prior: float | None = None,
     method: Method = "auto",
     model_prior: ModelPrior | Literal["uniform", "dimensions"] = "uniform",
     top: int | None = None,
@@ -66,6 +69,10 @@ def select(
             (tr U / np)·I. That is the default, unless it would drown the data; a note then says so.
         family: "all" groups, or "cyclic" ones. The default is "all", and "cyclic" for the samplers.
         groups: Rank just these, in any form that `as_group` reads.
+        sparse: Rank decomposable graphs too: exactly up to p = 6, else by "mcmc" under one of `groups`, or by
+            "optimize". Models then have `edges`, and the result `edge_probabilities`.
+        edges: Rank the symmetries of this graph, in any form that `ColoredGraph.read` takes.
+        edge_prior: With `sparse`, the prior probability of each orbit of edges. Default: min(1/2, 3/(p − 1)).
         method: "exhaustive" (p ≤ 10), "optimize", or a sampler: "mcmc", "group-walk", "permutation-walk".
             "auto" is exhaustive up to p = 9, else optimize.
         model_prior: "uniform" on models, uniform on their "dimensions", or a `ModelPrior`.
@@ -91,7 +98,8 @@ def select(
     >>> best.generators, best.dim, round(best.posterior, 4)
     (['(1,3)(2,4)'], 6, 0.3411)
     """
-    family = _family(method, family, groups is not None)
+    graphical = _has_graphs(sparse, edges, edge_prior)
+    family = (family or "all") if graphical else _family(method, family, groups is not None)
     as_generator(rng)
     samples = as_samples(data, zero_mean=zero_mean, scatter=scatter, names=names, keep_missing=keep_missing)
     problem = Problem.build(samples, delta=delta, scale=scale, keep_missing=keep_missing)
@@ -102,11 +110,15 @@ def select(
     options = budget | {"start": start, "checkpoint": checkpoint if given else None}
     name, notes = _method("exhaustive" if given else method, problem.p, options)
     start = None if start is None else as_permutation_group(start, problem.p, problem.names)
-    top = (len(given) or _DEFAULT_TOP) if top is None else top
+    top = (len(given) * (not sparse) or _DEFAULT_TOP) if top is None else top
     settings = SearchSettings(family=family, top=top, rng=rng, start=start, checkpoint=checkpoint, **budget)
     prior = _model_prior(model_prior, problem.p, family, given)
     with open_workers(workers) as pool:
         settings = replace(settings, workers=pool, progress=progress, model_prior=prior)
+        if graphical:
+            from numeric.search.sparse.selection import select_graphs
+
+            return select_graphs(problem, settings, method, given, edges, edge_prior)
         outcome = rank_given(problem, given, settings) if given else run_method(problem, name, settings)
     models = tuple(ranked_models(problem, outcome, settings))
     _check_scores(models, outcome, name)
@@ -117,6 +129,14 @@ def select(
         (*problem.notes, *notes, *outcome.notes),
     )
     return Selection(models, *search, problem, prior, given, outcome, extras=outcome.extras)
+
+
+def _has_graphs(sparse: bool, edges: Any, edge_prior: float | None) -> bool:
+    if sparse and edges is not None:
+        raise InputError("give --sparse to search for the graph, or --edges to fix it, not both")
+    if edge_prior is not None and not sparse:
+        raise InputError("--edge-prior needs --sparse")
+    return sparse or edges is not None
 
 
 def _family(method: str, family: Family | None, given: bool) -> Family:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from symalg.cli.data import DataOptions, KeepMissing
-from symalg.cli.options import Json, Plot, Seed, WorkerOptions, print_json, progress_bar
+from symalg.cli.options import Edges, Json, Plot, Seed, WorkerOptions, print_json, progress_bar
 from symalg.errors import InputError
 
 if TYPE_CHECKING:
@@ -68,6 +68,14 @@ class SearchOptions:
     groups: Annotated[
         list[str] | None, typer.Option("--group", metavar="G", help="Rank just these groups; repeatable.")
     ] = None
+    sparse: Annotated[
+        bool, typer.Option("--sparse", help="Search decomposable graphs too; with --group, only the graph.")
+    ] = False
+    edges: Edges = None
+    edge_prior: Annotated[
+        float | None,
+        typer.Option(metavar="Q", help="Prior probability of an edge. Default: 3/(p-1), at most 1/2."),
+    ] = None
     method: Annotated[
         Literal["auto", "exhaustive", "mcmc", "optimize", "group-walk", "permutation-walk"],
         typer.Option(help="auto: exhaustive up to 9 variables, else optimize."),
@@ -99,6 +107,11 @@ def _save(path: Path, picture: Picture | None, result: Selection, sensitivity: S
     from numeric.plots import selection as plots
     from numeric.plots.canvas import save_plot
 
+    if picture is None and hasattr(result.best, "edges"):
+        from numeric.plots.graphical import plot_graphical_model
+
+        save_plot(path, lambda ax: plot_graphical_model(result, ax=ax), (7.5, 6.0))
+        return
     if sensitivity is not None and picture in (None, "sensitivity"):
         save_plot(path, lambda ax: plots.plot_sensitivity(sensitivity, ax=ax), (9.0, 5.0))
         return
@@ -140,6 +153,11 @@ def command(
     if picture is not None and plot is None:
         raise InputError("--picture needs --plot FILE")
     multiples = _factors(factors)
+    extra = average or sensitivity or multiples or picture not in (None, "traces")
+    if extra and (search.sparse or search.edges is not None):
+        raise InputError(
+            "models with a graph take no --average or --sensitivity, and no --picture but traces"
+        )
     samples = data.samples(keep_missing)
     keywords = {**prior.keywords(data, samples[0].names), **vars(search), "keep_missing": keep_missing}
     parts: dict[str, Any] = {}
