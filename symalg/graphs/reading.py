@@ -22,6 +22,7 @@ GraphLike: TypeAlias = Any
 
 _DASH = re.compile(r"\s*(?:--|[-–—])\s*")
 _WHOLE = re.compile(r"[+-]?[0-9]{1,18}(?:\.0*)?")
+_EXPONENT = re.compile(r"[0-9](?:\.[0-9]*)?[eE]\+0[0-9]")
 _TRUTH = {"true": "1", "false": "0"}
 _HEADERS = re.compile(r"(?i)from|to|source|target|[uvij]|(node|vertex|var|variable|end|[vx])[ _.]?[12ab]")
 _HINT = 'write edges as "1-2,2-3", with numbers from 1 or names, or "" for none'
@@ -161,11 +162,19 @@ def _from_table(rows: list[list[str]], p: int | None, names: Sequence[str]) -> A
         # R and pandas write row names under an empty first cell.
         rows = [row[1:] for row in rows]
     if any(len(row) != 2 for row in rows):
-        raise InputError("the table is neither an edge on each line nor a square matrix of 0 and 1")
+        odd = next((row for row in cells[1:] if not set(row[1:]) <= {"0", "1"}), rows[0])
+        raise InputError(
+            "the table is neither two vertices on each line nor a square matrix of 0 and 1; "
+            f"see the line {_excerpt(','.join(odd))}"
+        )
     header = all(_HEADERS.fullmatch(cell) and cell not in names for cell in rows[0])
     numbered = len(rows) > 1 and all(map(_WHOLE.fullmatch, rows[1]))
     header |= numbered and not any(cell in names or _WHOLE.fullmatch(cell) for cell in rows[0])
-    return _from_pairs(rows[header:], p, names)
+    if not rows[header:]:
+        raise InputError('the file has only a header; for a graph without edges, give ""')
+    # NumPy writes whole numbers with an exponent.
+    pairs = [[f"{float(c):.12g}" if _EXPONENT.fullmatch(c) else c for c in row] for row in rows[header:]]
+    return _from_pairs(pairs, p, names)
 
 
 def _from_file(path: Path, p: int | None, names: Sequence[str]) -> Array:

@@ -55,6 +55,7 @@ def test_every_form_gives_the_same_graph(graph):
         "1-3,2-3\n",
         "# a comment\n1 - 3\n2 - 3\n",
         "1 3\n2 3\n",
+        "1.0e+00 3.0e+00\n2.0e+00 3.0e+00\n",
         "from,to\r\n1,3\r\n2,3\r\n",
         "source;target\na;c d\nc d;b-1\n",
         '"","from","to"\n"1","a","c d"\n"2","b-1","c d"\n',

@@ -1,0 +1,159 @@
+import json
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import special
+
+import numeric
+from numeric.graphical import compile_graph
+from numeric.symmetry import ModelPrior
+from numeric.symmetry.evidence import Problem
+from symalg import InputError, LimitError, SymalgWarning
+from symalg.graphs import ColoredGraph, models
+
+DATA = Path(__file__).parents[3] / "data/graphs"
+REFERENCE = json.loads((DATA / "posteriors.json").read_text())
+BUTTERFLY = "1-2-3-1,3-4-5-3"
+
+
+def select(*arguments, **options):
+    return numeric.select(*arguments, **options)
+
+
+def mirrored_path(p, n, seed=0):
+    """Return rows from a path with shuffled vertices and unequal mirrored weights, and the true model."""
+    rng = np.random.default_rng(seed)
+    weights, order = rng.uniform(0.25, 0.48, p - 1) * rng.choice([-1, 1], p - 1), rng.permutation(p)
+    half = np.diag(np.where(np.arange(p - 1) < p / 2, weights, weights[::-1]), 1)
+    precision = (np.eye(p) + half + half.T)[np.ix_(order, order)]
+    truth = ColoredGraph.read(np.argsort(order)[p - 1 - order], precision != 0)
+    return rng.multivariate_normal(np.zeros(p), np.linalg.inv(precision), n), truth
+
+
+@pytest.mark.parametrize("name", ["frets", "marks"])
+def test_the_exact_ranking_matches_the_reference(name):
+    result, expected = select(name, sparse=True, top=10**4 if name == "frets" else 5), REFERENCE[name]
+    assert (result.models_scored, result.exact) == (expected["models"], True)
+    assert result.edge_probabilities == pytest.approx(np.array(expected["edge_probabilities"]), abs=1e-8)
+    for model, known in zip(result.models, expected["top"], strict=False):
+        assert model.graph == ColoredGraph.read(known["generators"], known["edges"], result.p)
+        assert (model.log_evidence, model.posterior) == pytest.approx((known["log_evidence"], known["posterior"]))
+        assert numeric.fit(name, model).log_likelihood == pytest.approx(known["log_likelihood"])
+    if name == "frets":
+        complete = sum(model.posterior for model in result.models if len(model.edges) == 6)
+        plain = sum(model.posterior for model in result.models if not model.group.generators)
+        assert complete == pytest.approx(expected["posterior_of_complete_graphs"])
+        assert plain == pytest.approx(expected["posterior_of_no_symmetry"])
+
+
+def test_priors_several_samples_and_a_matrix_scale_against_plain_scoring():
+    rng = np.random.default_rng(0)
+    data, prior = [rng.normal(size=(n, 3)) for n in (2, 9)], {"delta": 1.7, "scale": np.diag([1, 2, 3]) + 0.5}
+    result = select(data, sparse=True, edge_prior=0.2, model_prior=ModelPrior.penalized(0.3), top=99, **prior)
+    problem, graphs = Problem.build(data, **prior), list(models(3))
+    logs = [problem.log_evidence(compile_graph(g)) - 0.3 * g.dim - np.log(4) * (g.dim - len(g.group.orbits)) for g in graphs]
+    expected = dict(zip(graphs, special.softmax(logs), strict=True))
+    assert {model.graph: model.posterior for model in result.models} == pytest.approx(expected)
+    assert (np.diff([model.posterior for model in result.models]) <= 0).all()
+
+
+def test_given_groups_count_a_shared_model_once():
+    result = select("frets", sparse=True, groups=["(1,2)(3,4)", "(1,2); (3,4)"], top=99)
+    # Of 16 and 8 graphs, 3 and 1 are 4-cycles; the 4 with no edge across are shared.
+    assert len({model.graph for model in result.models}) == result.models_scored == 13 + 7 - 4
+    with pytest.warns(SymalgWarning, match="counted once"):
+        assert select("frets", edges="1-2", groups=["(1,2)(3,4)", "(1,2); (3,4)"]).models_scored == 1
+
+
+def test_a_given_graph_has_its_share_of_the_whole_ranking():
+    whole = [m for m in select("frets", sparse=True, top=224).models if m.edges == [(1, 2), (3, 4)]]
+    given = select("frets", edges="l1-b1,l2-b2", top=99)
+    total = sum(model.posterior for model in whole)
+    assert {m.graph: m.posterior for m in given.models} == pytest.approx({m.graph: m.posterior / total for m in whole})
+
+
+def test_an_estimated_evidence_has_its_error(cli):
+    words = "select", "frets", "--edges", "1-2-4-3-1", "--group", "(1,2)(3,4); (1,3)(2,4)", "--seed"
+    first, second = (cli(*words, seed, "--json").json["models"][0] for seed in (1, 2))
+    assert 0 < abs(first["log_evidence"] - second["log_evidence"]) < 5 * first["log_evidence_error"] < 0.01
+
+
+def test_the_sampler_agrees_with_the_exact_ranking():
+    options = {"sparse": True, "groups": ["(1,2)"], "edge_prior": 0.4}
+    exact, sampled = select("marks", **options), select("marks", method="mcmc", steps=8000, rng=0, **options)
+    assert sampled.diagnostics["doubts"] == []
+    assert sampled.edge_probabilities == pytest.approx(exact.edge_probabilities, abs=0.06)
+    assert (sampled.best.graph, sampled.best.posterior) == (exact.best.graph, pytest.approx(exact.best.posterior, abs=0.05))
+
+
+def test_short_chains_are_doubted():
+    rows, truth = mirrored_path(30, 60)
+    result = select(rows, sparse=True, groups=[truth.group], steps=200, rng=0)
+    assert result.diagnostics["doubts"]
+    assert "rough" in repr(result)
+
+
+def test_the_search_finds_a_planted_mirror_and_its_graph():
+    rows, truth = mirrored_path(12, 1500)
+    result = select(rows, sparse=True, steps=4000, chains=2, rng=0)
+    assert (result.method, result.best.graph, result.best.posterior) == ("optimize", truth, None)
+    assert np.array_equal(result.edge_probabilities > 0.5, truth.labels >= 0)
+
+
+def test_the_search_on_a_given_graph_finds_the_exact_best():
+    exact = select("marks", edges=BUTTERFLY)
+    assert select("marks", edges=BUTTERFLY, method="optimize", steps=48, rng=0).best.graph == exact.best.graph
+
+
+@pytest.mark.parametrize(("method", "steps"), [("mcmc", 1024), ("optimize", 1500)])
+def test_workers_and_interruptions_do_not_change_the_result(tmp_path, method, steps):
+    rows, truth = mirrored_path(8, 40)
+    options = {"sparse": True, "method": method, "steps": 2 * steps, "chains": 2, "rng": 1}
+    options["groups"] = [truth.group] if method == "mcmc" else None
+    with ThreadPoolExecutor(2) as pool:
+        whole = select(rows, workers=pool, **options)
+    options["checkpoint"] = tmp_path / "search.json"
+    assert select(rows, progress=lambda _: signal.raise_signal(signal.SIGINT), **options).interrupted
+    resumed = select(rows, **options)
+    assert [m.graph for m in resumed.models] == [m.graph for m in whole.models]
+    assert np.array_equal(resumed.edge_probabilities, whole.edge_probabilities)
+    with pytest.raises(InputError, match="differs in: edge prior"):
+        select(rows, edge_prior=0.1, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"edges": "1-2"}, "not both"),
+        ({"family": "cyclic"}, "no family"),
+        ({"method": "mcmc"}, "one given group"),
+        ({"model_prior": "dimensions"}, "uniform model prior"),
+        ({"edge_prior": 1}, "between 0 and 1"),
+        ({"delta": 1.4}, r"delta > 1\.5"),
+        ({"groups": ["(1,-2)"]}, "permutation"),
+    ],
+)
+def test_what_is_not_supported_is_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        select("frets", sparse=True, **options)
+
+
+def test_limits():
+    rows = np.random.default_rng(0).normal(size=(20, 8))
+    for options in ({"sparse": True}, {"sparse": True, "groups": ["()"]}, {"edges": ""}):
+        with pytest.raises(LimitError):
+            select(rows, method="exhaustive", **options)
+
+
+def test_the_commands(cli, tmp_path):
+    fields = cli("select", "marks", "--sparse", "--json", "--plot", tmp_path / "graph.svg").json
+    assert fields["models"][0]["edges"] == REFERENCE["marks"]["top"][0]["edges"]
+    assert np.shape(fields["edge_probabilities"]) == (5, 5)
+    assert "mechanics" in (tmp_path / "graph.svg").read_text()
+    assert "no --average" in cli("select", "marks", "--sparse", "--average").error
+    derived = cli("derive", "(1,5)(2,4)", "--edges", BUTTERFLY, "--verify", "--json").json
+    assert (derived["n0"], all(check["passed"] for check in derived["verification"])) == (2, True)
+    assert cli("table", "counts", 4, "--json").json["rows"][-1][-2:] == [251, 224]
