@@ -10,7 +10,7 @@ from __future__ import annotations
 import functools
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -36,8 +36,9 @@ from symalg.graphs.colored import ColoredGraph
 from symalg.graphs.reading import GraphLike
 from symalg.groups import GroupLike
 from symalg.tables import Table
+from symalg.workers import Workers
 
-_SIMULATIONS, _REDRAWS = 999, 200
+_RESAMPLES, _REDRAWS = 999, 200
 _BAYES_FACTOR = "compare the models by their evidence: symalg select DATA --group G --edges E"
 
 
@@ -51,7 +52,8 @@ class GraphicalTest(TestResult):
         p_value: The probability under the null of a T at least as large; 0 if it underflows.
         log_p_value: Its natural logarithm, which does not underflow.
         p_value_chi2: The large-sample p-value, from χ²(df).
-        method: "exact", or "simulated" from 999 samples of the fitted null if a graph is not decomposable.
+        method: "exact", or "simulated" from the fitted null if a graph is not decomposable.
+        resamples: The number of simulated samples, by default 999; None for an exact test.
         null, alternative: The colored graphs.
         law: The exact null law of T, or None if it is simulated.
         samples: The data.
@@ -64,6 +66,7 @@ class GraphicalTest(TestResult):
     log_p_value: float
     p_value_chi2: float
     method: Literal["exact", "simulated"]
+    resamples: int | None
     null: ColoredGraph
     alternative: ColoredGraph
     law: GammaRatioLaw | None
@@ -83,16 +86,18 @@ class GraphicalTest(TestResult):
         ]
         if self.df == 0:
             parts.append("The two models are the same, so there is nothing to test.")
-        if self.law is None:
+        if self.resamples:
             parts.append(
-                f"A graph is not decomposable, so the p-value comes from {_SIMULATIONS} samples of the "
-                f"fitted null. It is approximate, and never below {1 / (_SIMULATIONS + 1):g}."
+                f"A graph is not decomposable, so the p-value comes from {self.resamples} samples of the "
+                f"fitted null. It is approximate, and never below {1 / (self.resamples + 1):g}."
             )
         return [*parts, *self.departure.summary()] if self.df else parts
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields that the command prints with `--json`."""
-        own = {name: getattr(self, name) for name in ("df", "log_p_value", "p_value_chi2", "method")}
+        own = {
+            name: getattr(self, name) for name in ("df", "log_p_value", "p_value_chi2", "method", "resamples")
+        }
         models = {"null": graph_fields(self.null), "alternative": graph_fields(self.alternative)}
         return (
             super().to_dict()
@@ -130,6 +135,16 @@ def _simulated(small: GraphModel, large: GraphModel, root: Floats, n: int, rng: 
     raise InputError(f"the estimates seldom exist for n = {n}, so the test cannot be simulated")
 
 
+def _draw(
+    small: GraphModel,
+    large: GraphModel,
+    parts: list[tuple[Floats, int]],
+    rng: np.random.Generator,
+    count: int,
+) -> list[float]:
+    return [sum(_simulated(small, large, root, n, rng) for root, n in parts) for _ in range(count)]
+
+
 def graph_test(
     samples: tuple[Sample, ...],
     null: GroupLike,
@@ -137,7 +152,10 @@ def graph_test(
     alternative: GroupLike = None,
     alternative_edges: GraphLike = None,
     *,
+    resamples: int | None = None,
     rng: Rng = None,
+    workers: Workers = 1,
+    progress: Callable[[float], None] | None = None,
 ) -> GraphicalTest:
     """Test one model against another; None stands for no symmetry, or for all edges.
 
@@ -173,12 +191,9 @@ def graph_test(
         )
     if law is None:
         roots = [np.asarray(np.linalg.cholesky(covariance)) for covariance in nulls]
-
-        def draw(generator: np.random.Generator, count: int) -> list[float]:
-            parts = list(zip(roots, (sample.n for sample in samples), strict=True))
-            return [sum(_simulated(small, large, *part, generator) for part in parts) for _ in range(count)]
-
-        tail = monte_carlo_tail(statistic, draw, _SIMULATIONS, rng=rng)
+        draw = functools.partial(_draw, small, large, list(zip(roots, (s.n for s in samples), strict=True)))
+        count = _RESAMPLES if resamples is None else resamples
+        tail = monte_carlo_tail(statistic, draw, count, rng=rng, workers=workers, progress=progress)
         mean, p_value, log_p_value = float(tail.values.mean()), tail.p_value, math.log(tail.p_value)
     else:
         mean, p_value = law.mean(), math.exp(log_p_value := law.logsf(statistic))
@@ -189,6 +204,7 @@ def graph_test(
         log_p_value=log_p_value,
         p_value_chi2=float(special.chdtrc(df, statistic)) if df else 1.0,
         method="simulated" if law is None else "exact",
+        resamples=count if law is None else None,
         null=small.graph,
         alternative=large.graph,
         law=law,

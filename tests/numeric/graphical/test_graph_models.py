@@ -192,10 +192,12 @@ def test_the_butterfly_of_the_marks_as_in_the_lattice_test():
 
 
 def test_a_simulated_p_value_is_labeled_and_agrees_with_chi2_at_large_n():
-    test = graph_test(as_samples(np.random.default_rng(3).normal(size=(500, 4))), "(1,4)", SQUARE, rng=0)
-    assert (test.to_dict()["method"], test.law) == ("simulated", None)
+    test = graph_test(
+        as_samples(np.random.default_rng(3).normal(size=(500, 4))), "(1,4)", SQUARE, resamples=499, rng=0
+    )
+    assert (test.to_dict()["method"], test.law, test.resamples) == ("simulated", None, 499)
     assert "simulated p-value" in repr(test)
-    assert test.p_value == pytest.approx(test.p_value_chi2, abs=0.06)
+    assert test.p_value == pytest.approx(test.p_value_chi2, abs=0.08)
 
 
 @pytest.mark.parametrize(

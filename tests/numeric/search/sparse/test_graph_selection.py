@@ -40,7 +40,9 @@ def test_the_exact_ranking_matches_the_reference(name):
     assert result.edge_probabilities == pytest.approx(np.array(expected["edge_probabilities"]), abs=1e-8)
     for model, known in zip(result.models, expected["top"], strict=False):
         assert model.graph == ColoredGraph.read(known["generators"], known["edges"], result.p)
-        assert (model.log_evidence, model.posterior) == pytest.approx((known["log_evidence"], known["posterior"]))
+        assert (model.log_evidence, model.posterior) == pytest.approx(
+            (known["log_evidence"], known["posterior"])
+        )
         assert numeric.fit(name, model).log_likelihood == pytest.approx(known["log_likelihood"])
     if name == "frets":
         complete = sum(model.posterior for model in result.models if len(model.edges) == 6)
@@ -54,7 +56,10 @@ def test_priors_several_samples_and_a_matrix_scale_against_plain_scoring():
     data, prior = [rng.normal(size=(n, 3)) for n in (2, 9)], {"delta": 1.7, "scale": np.diag([1, 2, 3]) + 0.5}
     result = select(data, sparse=True, edge_prior=0.2, model_prior=ModelPrior.penalized(0.3), top=99, **prior)
     problem, graphs = Problem.build(data, **prior), list(models(3))
-    logs = [problem.log_evidence(compile_graph(g)) - 0.3 * g.dim - np.log(4) * (g.dim - len(g.group.orbits)) for g in graphs]
+    logs = [
+        problem.log_evidence(compile_graph(g)) - 0.3 * g.dim - np.log(4) * (g.dim - len(g.group.orbits))
+        for g in graphs
+    ]
     expected = dict(zip(graphs, special.softmax(logs), strict=True))
     assert {model.graph: model.posterior for model in result.models} == pytest.approx(expected)
     assert (np.diff([model.posterior for model in result.models]) <= 0).all()
@@ -72,7 +77,9 @@ def test_a_given_graph_has_its_share_of_the_whole_ranking():
     whole = [m for m in select("frets", sparse=True, top=224).models if m.edges == [(1, 2), (3, 4)]]
     given = select("frets", edges="l1-b1,l2-b2", top=99)
     total = sum(model.posterior for model in whole)
-    assert {m.graph: m.posterior for m in given.models} == pytest.approx({m.graph: m.posterior / total for m in whole})
+    assert {m.graph: m.posterior for m in given.models} == pytest.approx(
+        {m.graph: m.posterior / total for m in whole}
+    )
 
 
 def test_an_estimated_evidence_has_its_error(cli):
@@ -86,7 +93,10 @@ def test_the_sampler_agrees_with_the_exact_ranking():
     exact, sampled = select("marks", **options), select("marks", method="mcmc", steps=8000, rng=0, **options)
     assert sampled.diagnostics["doubts"] == []
     assert sampled.edge_probabilities == pytest.approx(exact.edge_probabilities, abs=0.06)
-    assert (sampled.best.graph, sampled.best.posterior) == (exact.best.graph, pytest.approx(exact.best.posterior, abs=0.05))
+    assert (sampled.best.graph, sampled.best.posterior) == (
+        exact.best.graph,
+        pytest.approx(exact.best.posterior, abs=0.05),
+    )
 
 
 def test_short_chains_are_doubted():
