@@ -85,15 +85,17 @@ def likelihood_ratio_test(
     0.7039
     """
     reading: dict[str, Any] = {"zero_mean": zero_mean, "scatter": scatter, "names": names}
+    drawing: dict[str, Any] = {"resamples": resamples, "rng": rng, "workers": workers, "progress": progress}
     if edges is None and alternative_edges is None and not has_graph(null) and not has_graph(alternative):
         if null is None:
             raise InputError("the test needs a null model: give --null G, --edges GRAPH or both")
-        reading |= {"resamples": resamples, "rng": rng, "workers": workers, "progress": progress}
-        return symmetry.likelihood_ratio_test(data, null, alternative, keep_missing=keep_missing, **reading)
+        return symmetry.likelihood_ratio_test(
+            data, null, alternative, keep_missing=keep_missing, **reading | drawing
+        )
     from numeric.graphical.likelihood_ratio import graph_test
 
     samples = _graph_samples(data, keep_missing, **reading)
-    return graph_test(samples, null, edges, alternative, alternative_edges, rng=rng)
+    return graph_test(samples, null, edges, alternative, alternative_edges, **drawing)
 
 
 def posterior(

@@ -33,7 +33,7 @@ def command(
     ] = None,
     keep_missing: KeepMissing = False,
     resamples: Annotated[
-        int | None, typer.Option(help="Draws for randomization or incomplete rows. Default: up to 999.")
+        int | None, typer.Option(help="Draws behind a p-value that is not exact. Default: up to 999.")
     ] = None,
     seed: Seed = None,
     json: Json = False,

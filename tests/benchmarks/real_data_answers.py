@@ -54,8 +54,6 @@ def planted(group, p, rng):
 
 
 def best(rows, scale):
-    if scale is None:
-        scale = Problem.build(rows).adapted().scales[0]
     return numeric.select(rows, scale=scale, top=1).best.group
 
 
