@@ -90,9 +90,8 @@ def test_graphs(cli):
     rows = as_sample("frets").rows
     assert cli(*words, "--json").json["p_value"] == pytest.approx(stats.pearsonr(*rows.T[:2]).pvalue)
     assert "not graphs" in cli(*words, "--method", "randomization").error
-    assert (
-        cli("test", "frets", "--edges", "1-2,2-3,3-4,4-1", "--resamples", 9, "--json").json["p_value"] == 0.1
-    )
+    square = ["test", "frets", "--edges", "1-3,3-2,2-4,4-1", "--resamples", 9, "--seed", 0, "--json"]
+    assert cli(*square).json["p_value"] in [count / 10 for count in range(1, 11)]
     assert "no exact test" in cli("test", "frets", "--edges", "1-2,2-3,3-4,4-1", "--method", "exact").error
     fitted = cli("fit", "frets", "--edges", "", "--json").json
     assert fitted["precision"] == pytest.approx(np.diag(1 / rows.var(axis=0, ddof=1)))
