@@ -146,6 +146,9 @@ def detect_style(rows: Sequence[Row], delimiter: str | None, decimal: str | None
                 if 100 <= abs(as_integer(cell) or 0) < 1000:
                     hundreds_columns.add(j)
                 continue
+            # A lone mark that is known to be the decimal one tells nothing more.
+            if cell.count(".") + cell.count(",") == 1 and ("." if "." in cell else ",") in proofs:
+                continue
             marks = [style.decimal for style in (_POINT, _COMMA) if style.read(cell) is not None]
             if len(marks) == 1:
                 proofs.setdefault(marks[0], f"{quoted(cell)} in row {row.line}")

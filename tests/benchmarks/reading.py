@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-ROWS, COLUMNS, TARGET_SECONDS = 1_000_000, 50, 10
+ROWS, COLUMNS = 1_000_000, 50
 # The spelling of a number, the delimiter and the decimal mark.
 FORMS = {
     "6 decimals": ("%.6f", ",", "."),
@@ -24,6 +24,8 @@ FORMS = {
 READERS = {
     "symalg read_table": "from numeric.io import read_table; x = read_table(path).values",
     "symalg as_sample": "from numeric.io import as_sample; x = as_sample(path).rows",
+    "symalg, no polars": "sys.modules['polars'] = None\nfrom numeric.io import read_table\n"
+    "x = read_table(path).values",
     "numpy.loadtxt": "import numpy; x = numpy.loadtxt(path, delimiter=',', skiprows=1)",
     "pandas.read_csv": "import pandas; x = pandas.read_csv(path).to_numpy()",
     "polars.read_csv": "import polars; x = polars.read_csv(path).to_numpy()",
@@ -64,21 +66,21 @@ def measure(path, form, readers, rows=ROWS):
 
 
 def speed(path):
-    print(f"Target: {ROWS:,} rows by {COLUMNS} columns in {TARGET_SECONDS} s")
+    print(f"{ROWS:,} rows by {COLUMNS} columns")
     for form in FORMS:
         measure(path, form, ["symalg read_table", "symalg as_sample"])
 
 
 def memory(path):
-    print("Target: peak memory linear in the size")
+    print("Peak memory by size")
     for rows in (ROWS // 4, ROWS // 2, ROWS):
         measure(path, "6 decimals", ["symalg as_sample"], rows)
 
 
 def peers(path):
     print("Beside other readers")
-    installed = [name for name in list(READERS)[2:] if importlib.util.find_spec(name.split(".")[0])]
-    measure(path, "17 digits", ["symalg read_table", *installed])
+    installed = [name for name in list(READERS)[3:] if importlib.util.find_spec(name.split(".")[0])]
+    measure(path, "17 digits", ["symalg read_table", "symalg, no polars", *installed])
 
 
 if __name__ == "__main__":
