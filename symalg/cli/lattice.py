@@ -89,7 +89,11 @@ def _observations(source: DataOptions) -> Observations:
         array := read_array(source.data, name=source.sheet)
     ):
         return as_observations(source.sample())
-    if source.by or source.keywords() != ReaderOptions(columns=source.columns, sheet=source.sheet).keywords():
+    if (
+        source.by
+        or source.covariance
+        or source.keywords() != ReaderOptions(columns=source.columns, sheet=source.sheet).keywords()
+    ):
         raise InputError(
             "for complex or quaternionic data, the only reading options are --columns and --sheet"
         )
