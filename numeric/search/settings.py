@@ -29,6 +29,7 @@ class SearchSettings:
         steps: Steps of each chain.
         chains: Number of chains or independent runs.
         seconds: Time budget.
+        share: The part of the time budget, given or default, that this search may use.
         top: Number of models to report.
         rng: Seed or generator.
         workers: A count of processes, or an executor.
@@ -42,6 +43,7 @@ class SearchSettings:
     steps: int | None = None
     chains: int | None = None
     seconds: float | None = None
+    share: float = 1.0
     top: int = 10
     rng: Rng = None
     workers: Workers = 1
