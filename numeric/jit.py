@@ -45,9 +45,32 @@ def _options(allocates: bool, options: dict[str, Any]) -> dict[str, Any]:
     return {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates, **options}
 
 
+watchers: list[Callable[[bool], None]] = []
+"""Each is told True when the compiler starts on a function that is not cached, and False when it ends."""
+
+
+@cache
+def _watch_compiler() -> None:
+    from numba.core import event
+
+    class Watcher(event.Listener):  # type: ignore[misc]
+        depth = 0
+
+        def on_start(self, _: object, step: int = 1) -> None:
+            self.depth += step
+            for watcher in watchers:
+                watcher(self.depth > 0)
+
+        def on_end(self, _: object) -> None:
+            self.on_start(None, -1)
+
+    event.register("numba:compile", Watcher())
+
+
 def _entry(options: dict[str, Any], function: Function) -> Function:
     import numba
 
+    _watch_compiler()
     try:
         function.__qualname__ += f"_{_edition(Path(function.__code__.co_filename)):08x}"
         return cast("Function", numba.njit(cache=True, nogil=True, **options)(function))

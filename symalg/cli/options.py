@@ -103,9 +103,16 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
     from rich.console import Console
     from rich.progress import Progress
 
+    from numeric.jit import watchers
+
     with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(label, total=1.0)
-        yield lambda fraction: bar.update(task, completed=fraction)
+        compiling = bar.add_task("Compiling, once after installation", total=None, visible=False)
+        watchers.append(lambda busy: bar.update(compiling, visible=busy))
+        try:
+            yield lambda fraction: bar.update(task, completed=fraction)
+        finally:
+            watchers.pop()
 
 
 def number_list(texts: Sequence[str], option: str) -> list[float]:
