@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -12,6 +13,8 @@ from symalg.groups.twins import symmetric_generators, twin_classes
 
 # Up to this order the generators are chosen by a fixed rule, so that they do not depend on BLISS's version.
 _TIDY_ORDER = 500
+# Up to this many points, trying every permutation is quicker than loading igraph, which loads matplotlib.
+_TRIED_POINTS = 6
 
 
 def _search(labels: Labels, vertex_colors: Labels) -> tuple[list[Permutation], int]:
@@ -19,9 +22,14 @@ def _search(labels: Labels, vertex_colors: Labels) -> tuple[list[Permutation], i
 
     A few layers usually suffice: their group contains the one sought, and equals it if it keeps all colors.
     """
+    p = len(labels)
+    if p <= _TRIED_POINTS:
+        orders = np.array(list(itertools.permutations(range(p))))
+        same = (labels[orders[:, :, None], orders[:, None]] == labels).all(axis=(1, 2))
+        kept = orders[same & (vertex_colors[orders] == vertex_colors).all(axis=1)]
+        return list(map(tuple, kept.tolist())), len(kept)
     import igraph
 
-    p = len(labels)
     off_diagonal = ~np.eye(p, dtype=bool)
     edges_only = renumber(np.where(off_diagonal, labels, labels[0, -1]))
     codes = np.random.default_rng(0).permutation(edges_only.max() + 1)[edges_only]

@@ -12,8 +12,8 @@ Labels = NDArray[np.intp]
 
 # Links are merged in batches of about this many, which bounds memory for any number of generators.
 _BATCH = 2_000_000
-# Below this many items a plain union-find is quicker than building a sparse graph.
-_SMALL = 160
+# Up to so many items a plain union-find is quickest, and then NumPy is as quick as SciPy, which loads slowly.
+_SMALL, _MEDIUM = 160, 10_000
 
 
 def renumber(labels: NDArray[Any]) -> Labels:
@@ -24,16 +24,26 @@ def renumber(labels: NDArray[Any]) -> Labels:
 
 def _merge(count: int, sources: Labels, targets: Labels) -> Labels:
     if count <= _SMALL:
-        roots = list(range(count))
+        parents = list(range(count))
         for a, b in zip(sources.tolist(), targets.tolist(), strict=True):
-            while roots[a] != a:
-                a = roots[a]
-            while roots[b] != b:
-                b = roots[b]
-            roots[max(a, b)] = min(a, b)
+            while parents[a] != a:
+                a = parents[a]
+            while parents[b] != b:
+                b = parents[b]
+            parents[max(a, b)] = min(a, b)
         for item in range(count):
-            roots[item] = roots[roots[item]]
-        return np.array(roots)
+            parents[item] = parents[parents[item]]
+        return np.array(parents)
+    if count <= _MEDIUM:
+        roots, ends = np.arange(count), np.stack([sources, targets])
+        while ends.size:
+            # Hang each root below a lesser neighbor, then point every item at its root.
+            np.minimum.at(roots, ends.max(axis=0), ends.min(axis=0))
+            while ((higher := roots[roots]) != roots).any():
+                roots = higher
+            ends = roots[ends]
+            ends = ends[:, ends[0] != ends[1]]
+        return roots
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from sympy.combinatorics import Permutation, PermutationGroup
 
 from symalg import Coloring, Group, InputError, as_group
+from symalg.groups.orbits import classes_of, components
 from symalg.groups.order.overgroups import order_bounds
 from symalg.groups.random_elements import random_elements
 
@@ -125,3 +126,11 @@ def test_every_bound_is_a_multiple_of_the_order(name, seed):
 def test_some_bound_is_sharp_below_the_closure(generators, order):
     first, *others = order_bounds(as_group(generators), lambda smaller: smaller.order)
     assert first > order == min(others)
+
+
+@pytest.mark.parametrize("count", [100, 3000, 20_000])
+def test_components_of_any_size(count):
+    ends = np.random.default_rng(0).integers(count, size=(2, count * 2 // 3))
+    graph = nx.empty_graph(count)
+    graph.add_edges_from(ends.T.tolist())
+    assert [*map(set, classes_of(components(count, [tuple(ends)])))] == [*nx.connected_components(graph)]
