@@ -13,6 +13,7 @@ from symalg.groups.group import Coloring
 from symalg.groups.permutations import check_degree
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,4})?")
+_EDGE_HEADER = re.compile(r"(?i)from to|source target|(node|vertex|var)_?1 \1_?2")
 _SHEET_ERROR = r"#(?:N/A|NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!)"
 _MISSING = re.compile(rf"NA|N/A|n/a|[Nn]a[Nn]|NULL|{_SHEET_ERROR}")
 
@@ -82,41 +83,61 @@ def _vertex(cell: str) -> int:
     return int(number) if 0 < number < 10**18 and number == int(number) else 0
 
 
-def read_graph(path: PathLike) -> Any:
-    """Read an undirected networkx graph: on each line two vertices, numbered from 1, and maybe a color.
+def _edge_rows(path: PathLike) -> tuple[list[tuple[int, list[str]]], bool]:
+    """Return the rows of an edge list without its header and row numbers, and whether vertices have names."""
+    (line, first), *others = rows = _rows(path)
+    if any(map(_NUMBER.fullmatch, first[:2])) or not others:
+        return rows, not any(map(_NUMBER.fullmatch, first[:2]))
+    counts = [cells[0] for _, cells in others] == [str(i + 1) for i in range(len(others))]
+    if not first[0] or (counts and all(len(cells) > len(first) for _, cells in others)):
+        others = [(number, cells[1:]) for number, cells in others]
+        return others, not any(map(_NUMBER.fullmatch, others[0][1][:2]))
+    named = not any(map(_NUMBER.fullmatch, others[0][1][:2]))
+    if not named or _EDGE_HEADER.fullmatch(" ".join(first[:2])):
+        return others, named
+    if not any(cell in first[:2] for _, cells in others for cell in cells[:2]):
+        raise InputError(f"{path}, line {line} may be a header or an edge: make the header from,to")
+    return rows, named
 
-    A first line of words is taken for a header.
+
+def read_graph(path: PathLike) -> Any:
+    """Read an undirected networkx graph: on each line two vertices, and maybe a color.
+
+    Vertices are numbered from 1, or named; without columns to match, names count in the order in which they
+    appear. Above numbers, a first line of words is a header; above names, one such as `from,to` is.
     """
     import networkx as nx
 
-    rows = _rows(path)
-    if len(rows) > 1 and not any(_NUMBER.fullmatch(cell) for cell in rows[0][1]):
-        del rows[0]
+    rows, named = _edge_rows(path)
     graph = nx.Graph()
     for number, cells in rows:
-        if len(cells) not in (2, 3) or not all(map(_vertex, cells[:2])):
+        if len(cells) not in (2, 3) or not all(cells[:2] if named else map(_vertex, cells[:2])):
             raise InputError(
-                f"{path}, line {number}: an edge is two vertices numbered from 1, and maybe a color or"
-                f" weight; this line has {cells[:4]}"
+                f"{path}, line {number}: an edge is two vertices, named or numbered from 1, and maybe a color"
+                f" or weight; this line has {cells[:4]}"
             )
-        ends, color = [check_degree(_vertex(cell)) for cell in cells[:2]], _value("".join(cells[2:]))
+        ends = [cell if named else check_degree(_vertex(cell)) for cell in cells[:2]]
+        color = _value("".join(cells[2:]))
         if graph.has_edge(*ends) and graph.edges[ends]["color"] != color:
             raise InputError(f"{path}, line {number}: the edge {ends[0]}-{ends[1]} already has another color")
         graph.add_edge(*ends, color=color)
-    graph.add_nodes_from(range(1, max(graph) + 1))
+        check_degree(len(graph))
+    graph.add_nodes_from(() if named else range(1, max(graph) + 1))
     return graph
 
 
 def read_points(path: PathLike) -> list[list[float]]:
     """Read points, one to a line: two or three coordinates, maybe after a label. An .xyz file is such."""
-    rows = _rows(path, skip=2 if str(path).lower().endswith(".xyz") else 0)
+    is_xyz = str(path).lower().endswith(".xyz")
+    lines = _rows(path, skip=2 * is_xyz)
+    rows = [(n, [cell.replace("−", "-") for cell in (cells[1:4] if is_xyz else cells)]) for n, cells in lines]
     header = [] if any(map(_NUMBER.fullmatch, rows[0][1])) else [cell.lower() for cell in rows.pop(0)[1]]
     # A header says which columns are coordinates, where the labels are numbers too.
     axes = [header.index(axis) - len(header) for axis in "xyz" if axis in header]
     points: list[list[float]] = []
     for number, cells in rows:
-        if len(axes) > 1 and len(cells) >= len(header):
-            values = [cells[axis] for axis in axes]
+        if len(axes) > 1:
+            values = [cells[axis] for axis in axes if len(cells) >= len(header)]
         else:
             values = cells[not cells or not _NUMBER.fullmatch(cells[0]) or len(cells) == 4 :]
         wanted = [len(points[0])] if points else [2, 3]

@@ -184,3 +184,20 @@ def test_igraph_vertices_go_by_their_names():
 def test_files_in_a_legacy_code_page(tmp_path):
     (tmp_path / "g.txt").write_bytes("# côté\n(Größe,Höhe)".encode("cp1252"))
     assert str(as_group(tmp_path / "g.txt", names=["Höhe", "b", "Größe"])) == "(1,3)"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "c,a\na,b\na,d\n",
+        "Source\tTarget\nc\ta\na\tb\na\td\n",
+        '"","V1","V2"\n"1",3,1\n"2",1,2\n"3",1,4\n',
+        "from to\n1 c a\n2 a b\n3 a d\n",
+    ],
+)
+def test_edge_lists_with_names_and_row_numbers(tmp_path, text):
+    (path := tmp_path / "edges").write_text(text)
+    assert as_group(read_graph(path), names="abcd").orbits == ((0,), (1, 2, 3))
+    path.write_text("gene,partner\na,b\n")
+    with pytest.raises(InputError, match="a header or an edge"):
+        read_graph(path)
