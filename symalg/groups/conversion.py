@@ -107,7 +107,7 @@ def _from_items(items: list[Any], p: int | None, names: Sequence[str]) -> Action
         return _from_text("; ".join(items) or "()", p, names)
     items = [from_mapping(item, p, names) if isinstance(item, Mapping) else item for item in items]
     items = [item.tolist() if hasattr(item, "is_Matrix") and item.is_Matrix else item for item in items]
-    if not all(isinstance(item, list | tuple | np.ndarray) for item in items):
+    if not all(isinstance(item, list | tuple) or getattr(item, "ndim", 0) for item in items):
         return Group.from_images(len(items), [items])
     nested = any(isinstance(entry, list | tuple | np.ndarray) for item in items for entry in item[:1])
     if nested or all(len(item) == len(items) for item in items):

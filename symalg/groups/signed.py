@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symalg.arrays import Floats, Indices
-from symalg.errors import InputError
+from symalg.errors import InputError, LimitError
 from symalg.groups.action import Action
 from symalg.groups.group import Coloring, Group, automorphism_group
 from symalg.groups.orbits import classes_of, point_orbits, renumber
-from symalg.groups.permutations import Permutation, check_degree, signed_cycles
+from symalg.groups.permutations import MAX_POINTS, Permutation, check_degree, signed_cycles
 from symalg.groups.words.description import WIDTH, describe_signed
 
 
@@ -41,6 +41,8 @@ class SignedGroup(Action):
     def from_images(cls, p: int, generators: Iterable[Iterable[int]]) -> SignedGroup:
         """Build a group from 1-based signed images, dropping the identity and repeated generators."""
         identity = tuple(range(1, check_degree(p) + 1))
+        if 2 * p > MAX_POINTS:
+            raise LimitError(f"{p} variables are past the limit of {MAX_POINTS // 2} for a group with signs")
         try:
             listed = [tuple(map(operator.index, images)) for images in generators]
         except TypeError as error:

@@ -10,9 +10,7 @@ import numpy as np
 from symalg.arrays import Floats, Indices
 from symalg.groups.action import signed_means
 from symalg.groups.group import Group
-
-MAX_VECTORS = 2500
-"""A group whose orbits hold more vectors is treated as an infinite one."""
+from symalg.groups.permutations import MAX_POINTS
 
 
 def nearest_orthogonal(matrix: Floats) -> Floats:
@@ -83,13 +81,13 @@ def orbit_of(matrices: Floats, start: Floats, tolerance: float, limit: int) -> t
 
 
 def find_frame(matrices: Floats, tolerance: float) -> Frame | None:
-    """Return a frame, taking vectors within `tolerance` for equal, or None if the orbits do not close."""
+    """Return a frame, taking vectors within `tolerance` for equal, or None past `MAX_POINTS` vectors."""
     p = matrices.shape[1]
     span, outside = np.empty((0, p)), np.ones(p)
     orbits, moves, seeds, count = [], [], {}, 0
     while len(span) < p:
         seeds[count] = axis = int(outside.round(6).argmax())
-        if (found := orbit_of(matrices, np.eye(1, p, axis)[0], tolerance, MAX_VECTORS - count)) is None:
+        if (found := orbit_of(matrices, np.eye(1, p, axis)[0], tolerance, MAX_POINTS - count)) is None:
             return None
         orbits.append(found[0])
         moves.append(found[1] + count)

@@ -14,9 +14,9 @@ from symalg.arrays import Floats, Indices
 from symalg.errors import InputError, LimitError, SymalgWarning
 from symalg.groups.action import Action
 from symalg.groups.decomposition import Commutant, Decomposition, split
-from symalg.groups.matrices.frame import MAX_VECTORS, Frame, find_frame
+from symalg.groups.matrices.frame import Frame, find_frame
 from symalg.groups.orbits import classes_of, components
-from symalg.groups.permutations import order_of
+from symalg.groups.permutations import MAX_POINTS, order_of
 from symalg.groups.signed import from_signed_images, signed_images
 from symalg.groups.words.description import WIDTH
 
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _ROUNDING = 1e-13  # What computing a matrix in doubles can explain.
 _SAME_VECTOR = 1e-6
+_NEARLY_CLOSED = 2e-3
 _MAX_DEFECT = 0.02  # That of entries typed to two decimals.
 
 
@@ -70,7 +71,7 @@ class MatrixGroup(Action):
     def order(self) -> int:
         """The number of elements. Raises `LimitError` if the group is infinite or very large."""
         if self.frame is None:
-            raise LimitError(f"the group is infinite, or takes the axes to more than {MAX_VECTORS} vectors")
+            raise LimitError(f"the group is infinite, or takes the axes to more than {MAX_POINTS} vectors")
         return self.frame.cover.order
 
     @cached_property
@@ -152,8 +153,8 @@ class MatrixGroup(Action):
     def describe(self, names: Sequence[str] | None = None, *, width: int = WIDTH) -> str:
         """Give the group's name, or say how large it is, in at most `width` characters."""
         self._names(names)
-        size = f"a group of order {self.order}" if self.frame else "an infinite or very large group"
-        text = self._label or f"{size} of orthogonal matrices"
+        size = f"a group of {self.order}" if self.frame else "an infinite or very large group of"
+        text = self._label or f"{size} orthogonal matrices"
         return text if len(text) <= width else text[: max(width - 1, 0)] + "…"
 
     def closure(self) -> Action:
@@ -193,13 +194,24 @@ def _mended(matrices: Floats, defects: Floats) -> Floats:
         return matrices
     worst = int(defects.argmax())
     advice = (
-        "; its entries look rounded, and no finite group is that close, so give them to full precision"
+        "; its entries look rounded, and could not be mended, so give them to full precision"
         if defects.max() < _MAX_DEFECT
         else ""
     )
     raise InputError(
         f"matrix {worst + 1} is not orthogonal: R'R is off from I by {defects[worst]:.2g}{advice}"
     )
+
+
+def _warn_if_nearly_finite(matrices: Floats) -> None:
+    """Orthogonal matrices too may be rounded: those of a turn by 2.094."""
+    frame = find_frame(matrices, _NEARLY_CLOSED)
+    if frame and 1 < max(map(order_of, frame.moves.tolist())) <= 24:
+        message = (
+            f"the matrices generate an infinite group, but come close to one of order {frame.cover.order};"
+            " if that is meant, compute them from angles of full precision"
+        )
+        warnings.warn(message, SymalgWarning, stacklevel=3)
 
 
 def matrix_group(
@@ -222,6 +234,8 @@ def matrix_group(
             for r, m in zip(given, frame.moves, strict=True)
         )
         mended = frame.mended() if drift > 10 * _ROUNDING else mended
+    elif label is None and group.frame is None:
+        _warn_if_nearly_finite(given)
     if mended is not group.matrices:
         if (change := np.abs(mended - given).max()) > 1e-9:
             message = (

@@ -92,6 +92,11 @@ def test_one_irrational_turn_gives_all_turns():
     assert "infinite" in group.describe()
 
 
+def test_a_rounded_angle_is_pointed_out():
+    with pytest.warns(SymalgWarning, match="close to one of order 3"):
+        assert "infinite" in as_group(turn(2.094)).describe()
+
+
 def test_matrices_that_permute_are_read_as_permutations():
     assert as_group(turn(np.pi / 2)) == SignedGroup(2, ((2, -1),))
     assert as_group(as_group("D5").matrices) == as_group("D5")
