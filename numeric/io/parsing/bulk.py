@@ -43,6 +43,14 @@ def _line_starts(text: Bytes) -> Indices:
     return np.concatenate([[0], np.flatnonzero(text[:-1] == _NEWLINE) + 1])
 
 
+def _counts(flags: Flags, starts: Indices) -> Indices:
+    """Count the flags in each line: in bytes, which is fast, unless the total shows overflow."""
+    counts = np.add.reduceat(flags.view(np.uint8), starts, dtype=np.uint8).astype(np.intp)
+    return (
+        counts if counts.sum() == np.count_nonzero(flags) else np.add.reduceat(flags, starts, dtype=np.intp)
+    )
+
+
 def _within_quotes(text: Bytes, starts: Indices, delimiters: Flags, plain: Flags) -> Flags:
     """Return which bytes are quoted. A line stays `plain` if each pair of quotes holds a whole cell."""
     quotes = np.flatnonzero(text == _QUOTE)
@@ -94,7 +102,10 @@ class BulkReader:
         texts = np.full((len(starts), len(self.texts)), "", dtype=object)
         if plain.any():
             convert = self._with_polars if importlib.util.find_spec("polars") else self._with_numpy
-            values[plain], texts[plain] = convert(regular, chr(separator))
+            if plain.all():
+                values, texts = convert(regular, chr(separator))
+            else:
+                values[plain], texts[plain] = convert(regular, chr(separator))
             plain &= np.isfinite(values).all(axis=1)
         if self.decimal == ",":
             texts.flat[:] = [text.translate(_OTHER_MARK) for text in texts.flat]
@@ -128,8 +139,7 @@ class BulkReader:
             spare[kept[np.searchsorted(kept, starts)]] |= delimiters[starts]
             delimiters &= ~spare
             dropped = spare if dropped is None else dropped | spare
-        counts = np.add.reduceat(delimiters.view(np.uint8), starts, dtype=np.min_scalar_type(lengths.max()))
-        plain &= counts == self.width - 1
+        plain &= _counts(delimiters, starts) == self.width - 1
         if not plain.all():
             others = np.repeat(~plain, lengths)
             dropped = others if dropped is None else dropped | others
@@ -155,7 +165,7 @@ class BulkReader:
             )
         except (pl.exceptions.PolarsError, OSError):
             return self._with_numpy(lines, separator)
-        values = frame[:, self.numbers].to_numpy()
+        values = frame[:, self.numbers].to_numpy(writable=True)
         # polars takes a number with a space after it for text.
         if np.isnan(values).any(axis=1).all():
             return self._with_numpy(lines, separator)

@@ -117,3 +117,9 @@ def test_usual_lines_need_no_second_reading(line, delimiter, decimal):
     (lines,) = bulk.BulkReader(delimiter, decimal, 3, [2, 1], [0]).read(f"{line}\n\n{line}".encode(), 0)
     assert lines.plain.tolist() == [True, False, True]
     assert (lines.values[2].tolist(), lines.texts[2, 0].strip()) == ([-2, 1.5], "a, b")
+
+
+def test_lines_with_many_cells_are_counted():
+    content = b"1,2\n" + b"1,2" + b",3" * 256 + b"\n1,2\n"
+    (lines,) = bulk.BulkReader(",", ".", 2, [0, 1], []).read(content, 0)
+    assert lines.plain.tolist() == [True, False, True]
