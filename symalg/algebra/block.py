@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from symalg.algebra.blocks.hermitian import HermitianMatrix, hermitian_matrix
 from symalg.algebra.component import Component
 from symalg.algebra.cosines import CosineSum
 from symalg.algebra.cyclotomic import units
 from symalg.algebra.evaluation import as_fraction, rational_matrix
 from symalg.algebra.expansion import MAX_TERMS
 from symalg.algebra.polynomial import Polynomial
+from symalg.errors import LimitError
 
 if TYPE_CHECKING:
     from symalg.algebra.space import ColoredSpace
@@ -81,6 +83,33 @@ class Block:
         """Return the terms of f, without SymPy, or None if there are more than `max_terms`."""
         first = self._space.algebra.polynomial(self._component, max_terms)
         return first and first.conjugate(self.unit, self._component.conductor)
+
+    @cached_property
+    def hermitian(self) -> HermitianMatrix | str:
+        """The terms of `matrix`, without SymPy, or the reason why there is none. For symalg's own use."""
+        if self.unit != 1:
+            first = self._space.blocks[self._space.algebra.members.index((self._component, 1))].hermitian
+            return first if isinstance(first, str) else first.conjugate(self.unit, self._component.conductor)
+        try:
+            return hermitian_matrix(self._space.algebra, self._component)
+        except LimitError as error:
+            return str(error)
+
+    @property
+    def matrix(self) -> Any:
+        """The block as an r×r Hermitian SymPy matrix of linear forms (Graczyk et al., Theorem 4), or None.
+
+        Its determinant is f times a positive constant, its value at X = I; this is proved. Where d = 4 the
+        entries are `sympy.Quaternion`s, and the determinant is Moore's. A block with r > 1 has no matrix past
+        r = 100 or 1,000 points, in floating point, or if no field of degree 32 or less is found to split it.
+
+        >>> from symalg import derive
+        >>> derive("S3", p=4).blocks[0].matrix
+        Matrix([
+        [x1_1 + 2*x1_2, sqrt(3)*x1_4],
+        [ sqrt(3)*x1_4,         x4_4]])
+        """
+        return None if isinstance(self.hermitian, str) else self.hermitian.to_sympy(self._space.symbols)
 
     def factor_text(self, max_terms: int = MAX_TERMS) -> str | None:
         """Return f expanded, as text for `sympy.sympify`, or None if it has more than `max_terms` terms."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any
@@ -37,6 +37,9 @@ class CosineSum:
     terms: tuple[tuple[Fraction, Fraction], ...]
     """Pairs (angle, coefficient), by angle. Only the angle 0 has a rational cosine."""
 
+    roots: bool = field(default=False, compare=False)
+    """Whether `text` and `latex` have √2 and √3 for their cosines."""
+
     @classmethod
     def collect(cls, terms: Iterable[tuple[Fraction, Fraction]]) -> CosineSum:
         """Add up pairs (angle, coefficient) with any rational angles."""
@@ -64,29 +67,42 @@ class CosineSum:
         terms = tuple((a * (conductor // b) * unit % conductor, c) for a, b, c in steps)
         return _from_terms(terms, conductor, divisor)
 
+    def times(self, factor: Fraction | int) -> CosineSum:
+        """Multiply by a fraction other than 0."""
+        return self if factor == 1 else type(self)(tuple((angle, factor * c) for angle, c in self.terms))
+
+    def written(self, *, latex: bool = False, sines: bool = False, roots: bool = False) -> str:
+        """Write the number for SymPy or in LaTeX, maybe with `sines` of simpler angles, and √2 and √3."""
+
+        def fraction(value: Fraction, unit: str = "") -> str:
+            top = product(str(abs(value.numerator)), unit, "" if latex else "*")
+            quotient = rf"\tfrac{{{top}}}{{{value.denominator}}}" if latex else f"{top}/{value.denominator}"
+            return "-" * (value < 0) + (top if value.denominator == 1 else quotient)
+
+        def term(half_turns: Fraction, c: Fraction) -> str:
+            name, other = "cos", Fraction(1, 2) - half_turns
+            if roots and half_turns.numerator == 1 and half_turns.denominator in (4, 6):
+                n = half_turns.denominator // 2
+                return product(
+                    fraction(c / 2), rf"\sqrt{{{n}}}" if latex else f"sqrt({n})", " " if latex else "*"
+                )
+            if sines and half_turns and other > 0 and other.denominator < half_turns.denominator:
+                name, half_turns = "sin", other
+            angle = fraction(half_turns, r"\pi" if latex else "pi")
+            wave = "\\" * latex + f"{name}({angle})"
+            return product(fraction(c), wave if half_turns else "", " " if latex else "*")
+
+        return signed_sum(term(2 * a, c) for a, c in self.terms)
+
     @cached_property
     def text(self) -> str:
         """The number as text that SymPy reads."""
-        return signed_sum(
-            product(
-                str(c), f"cos({product(str((2 * a).numerator), 'pi')}/{(2 * a).denominator})" if a else ""
-            )
-            for a, c in self.terms
-        )
+        return self.written(roots=self.roots)
 
     @cached_property
     def latex(self) -> str:
         """The number in LaTeX."""
-
-        def fraction(value: Fraction, unit: str = "") -> str:
-            top = product(str(abs(value.numerator)), unit, "")
-            return "-" * (value < 0) + (
-                top if value.denominator == 1 else rf"\tfrac{{{top}}}{{{value.denominator}}}"
-            )
-
-        return signed_sum(
-            product(fraction(c), "\\cos" + fraction(2 * a, "\\pi") if a else "", " ") for a, c in self.terms
-        )
+        return self.written(latex=True, roots=self.roots)
 
     def to_arb(self) -> arb:
         """Return an enclosure at the working precision."""

@@ -8,6 +8,7 @@ of ζ sum to zero, and there are no other relations.
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -23,6 +24,16 @@ Integers = NDArray[Any]
 def prime_powers(n: int) -> tuple[tuple[int, int], ...]:
     """Return the primes of `n` with their exponents, in increasing order."""
     return tuple(sorted((int(prime), int(exponent)) for prime, exponent in fmpz(n).factor()))
+
+
+def root_turns(prime: int) -> list[Fraction]:
+    """Return turns t for which the sum of exp(2πi·t) is √prime.
+
+    Gauss: for an odd prime q, the sum of ζ^(a²) over a mod q is √q or i√q, as q is 1 or 3 mod 4.
+    """
+    if prime == 2:
+        return [Fraction(1, 8), Fraction(7, 8)]
+    return [Fraction(a * a, prime) - Fraction(prime % 4 == 3, 4) for a in range(prime)]
 
 
 def units(n: int) -> list[int]:

@@ -6,11 +6,12 @@ from functools import cached_property
 from typing import Any
 
 from symalg.algebra.block import Block
+from symalg.algebra.blocks.columns import exact_basis
 from symalg.algebra.floating import adapt
 from symalg.algebra.idempotents.cyclic import cyclic_basis
 from symalg.algebra.kinds.base import Algebra
 from symalg.algebra.kinds.choice import algebra_of
-from symalg.errors import InputError
+from symalg.errors import InputError, LimitError
 from symalg.groups import Action, Coloring, Group, GroupLike, as_group
 from symalg.groups.cyclic import single_generator
 from symalg.groups.matrices.group import joined
@@ -91,16 +92,22 @@ class ColoredSpace(Summarized):
     def adapted_basis(self, *, exact: bool = False) -> Any:
         """Return an orthogonal U_Γ for which UᵀXU is block diagonal.
 
-        In floating point, for any group, the columns follow `blocks`. With `exact`, for a cyclic group,
-        it is the SymPy matrix of Graczyk et al.'s Theorem 7, whose columns go by frequency.
+        The columns follow `blocks`, and UᵀXU has k/d equal matrices of size dr for each. With `exact` it is a
+        SymPy matrix, within the limits of `Block.matrix`; past them, `LimitError` is raised. That of a cyclic
+        permutation group is the one of Graczyk et al.'s Theorem 7, whose columns go by frequency.
+
+        >>> from symalg import derive
+        >>> derive("S3").adapted_basis(exact=True)[:, 2].T
+        Matrix([[0, sqrt(2)/2, -sqrt(2)/2]])
         """
         if not exact:
             return adapt(self).basis
-        if not isinstance(self.group, Group) or (generator := single_generator(self.group)) is None:
-            raise InputError(
-                "the exact basis needs a cyclic group of permutations, and this is none; drop exact=True"
-            )
-        return cyclic_basis(generator)
+        if isinstance(self.group, Group) and (generator := single_generator(self.group)) is not None:
+            return cyclic_basis(generator)
+        try:
+            return exact_basis(self.algebra)
+        except LimitError as error:
+            raise LimitError(f"the exact basis is out of reach, as {error}; drop exact=True") from error
 
     def closure(self) -> ColoredSpace:
         """Return the same space, derived from Γ*, the largest group that produces it."""

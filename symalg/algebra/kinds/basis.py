@@ -67,7 +67,7 @@ class BasisAlgebra(Algebra):
         """Return a block's idempotent."""
 
     def _shown(self, number: CosineSum) -> CosineSum:
-        return number
+        return CosineSum(number.terms, roots=True)
 
     def _linear_forms(self, rows: CosineMatrix) -> tuple[list[Polynomial], Indices]:
         entries, places = distinct_entries(rows)

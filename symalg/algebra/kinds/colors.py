@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -20,6 +21,7 @@ from symalg.algebra.polynomial import Polynomial
 from symalg.arrays import Array, Floats, Indices
 from symalg.errors import InputError
 from symalg.groups import Group, SignedGroup
+from symalg.groups.matrices.cosine_matrix import CosineMatrix
 
 
 class _Colors(Algebra):
@@ -62,6 +64,14 @@ class ColorAlgebra(_Colors):
         entries = from_rows(component.traces, component.conductor, self.center.sizes)
         return [*(e.conjugate(unit, component.conductor) for e in entries), CosineSum(())], self.center.labels
 
+    def idempotent_column(self, component: Component, unit: int) -> CosineMatrix:
+        """Return the entries of `idempotent` as a column."""
+        common = math.lcm(*self.center.sizes.tolist())
+        parts = np.pad(component.traces.T * (common // self.center.sizes.astype(object)), ((0, 0), (0, 1)))
+        return CosineMatrix.collect(
+            component.conductor, range(0, len(parts) * unit, unit), parts[..., None], common
+        )
+
     def idempotent_array(self, component: Component, unit: int) -> Floats:
         """Return a block's idempotent in floating point."""
         return np.append(component.rounded_traces([unit])[:, 0] / self.center.sizes, 0.0)[self.center.labels]
@@ -102,7 +112,7 @@ class SignedAlgebra(_Colors):
     def idempotent(self, component: Component, unit: int) -> tuple[list[CosineSum], Indices]:
         """Return entries of a block's idempotent, and the p×p numbers of the entries in that list."""
         entries, places = self.cover.idempotent(component, unit)
-        doubled = [CosineSum(tuple((angle, 2 * c) for angle, c in entry.terms)) for entry in entries]
+        doubled = [entry.times(2) for entry in entries]
         return doubled, places[: self.group.p, : self.group.p]
 
     def idempotent_array(self, component: Component, unit: int) -> Floats:

@@ -94,21 +94,13 @@ class MatrixAlgebra(BasisAlgebra):
         characters = _class_sums(self._inverse @ self.frame, center.labels[self._chosen], len(center) + 1)
         found = []
         for component, unit in cover.members:
-            rank = characters @ self._lifted(component, unit)
+            rank = characters @ self.cover.idempotent_column(component, unit)
             if r := int(rank.parts[0, 0, 0]) // component.k:
                 found.append(((component.k, component.d, r), (component, unit)))
         found.sort(key=lambda pair: (pair[0][0], -pair[0][2], pair[0][1]))
         super().__init__(group, [constants for constants, _ in found])
         self.sources = {own: source for own, (_, source) in zip(self.components, found, strict=True)}
         self._idempotents: dict[Component, CosineMatrix] = {}
-
-    def _lifted(self, component: Component, unit: int) -> CosineMatrix:
-        """Return, as a column, the entries of an idempotent of the cover on the inner colors, then a zero."""
-        weights, scale = _inverse_sizes(self.cover.center.sizes)
-        parts = np.pad(component.traces.T * weights, ((0, 0), (0, 1)))[..., None]
-        return CosineMatrix.collect(
-            component.conductor, range(0, len(parts) * unit, unit), parts, scale.denominator
-        )
 
     def field(self, component: Component) -> tuple[int, int]:
         """Return the degree and the conductor of the field of the block's real character."""
@@ -118,7 +110,9 @@ class MatrixAlgebra(BasisAlgebra):
     def idempotent_matrix(self, component: Component) -> CosineMatrix:
         """Return a block's idempotent."""
         if component not in self._idempotents:
-            lifted = self._lifted(*self.sources[component])[self.cover.center.labels[:, self._chosen], 0]
+            lifted = self.cover.idempotent_column(*self.sources[component])[
+                self.cover.center.labels[:, self._chosen], 0
+            ]
             self._idempotents[component] = self.frame @ lifted @ self._inverse
         return self._idempotents[component]
 

@@ -23,6 +23,7 @@ from symalg.algebra.kinds.matrices import MatrixAlgebra
 from symalg.algebra.space import ColoredSpace
 from symalg.algebra.verification.covers import frame_claims, rounded_claims
 from symalg.algebra.verification.finite_field import FiniteImage
+from symalg.algebra.verification.matrices import matrix_claims
 from symalg.groups import Group, GroupLike
 from symalg.groups.orbits import Labels
 from symalg.tables import Summarized, Table
@@ -31,7 +32,7 @@ from symalg.tables import Summarized, Table
 class Finding(NamedTuple):
     """One check. A "randomized" one passes a false claim with probability below 1e-10.
 
-    A "numerical" one is made in floating point, for a space that is not exact.
+    A "numerical" one is made in floating point, for a family or a space that is not exact.
     """
 
     claim: str
@@ -231,6 +232,9 @@ def _findings(space: ColoredSpace, rng: random.Random) -> Iterator[Finding]:
     yield Finding("each block's field has the stated degree and conductor", "proof", fields)
     if fields:
         yield from _factor_findings(image)
+        yield from (
+            Finding(claim, "randomized", passed) for claim, passed in matrix_claims(space, field[0], rng)
+        )
 
 
 def verify(space: GroupLike, *, rng: int | np.random.Generator | None = None) -> Verification:

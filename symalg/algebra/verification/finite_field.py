@@ -40,9 +40,12 @@ class FiniteImage:
         self._entries = [np.array([*map(self._number, entries)], dtype=object) for entries, _ in idempotents]
         self._places = [places for _, places in idempotents]
 
+    def root(self, turn: Fraction) -> int:
+        """Return the image of exp(2πi·turn)."""
+        return pow(self._root, int(turn * self._order), self.q)
+
     def _cosine(self, angle: Fraction) -> int:
-        steps = int(angle * self._order)
-        return (pow(self._root, steps, self.q) + pow(self._root, -steps, self.q)) * (self.q + 1) // 2
+        return (self.root(angle) + self.root(-angle)) * (self.q + 1) // 2
 
     def _reduce(self, number: CosineSum) -> int:
         terms = (

@@ -9,7 +9,7 @@ import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from symalg import ColoredSpace, Group, InputError, as_group, derive, verify
+from symalg import ColoredSpace, Group, as_group, derive, verify
 from symalg.algebra.kinds.colors import ColorAlgebra
 
 GAP = json.loads((Path(__file__).parents[2] / "data" / "gap_groups.json").read_text())["cases"]
@@ -78,8 +78,6 @@ def test_the_exact_basis_is_orthogonal_and_splits_the_matrix():
     assert (basis.T * basis).expand() == sympy.eye(10)
     pattern = np.array((basis.T * space.matrix * basis).expand().applyfunc(lambda x: int(x != 0)))
     assert pattern.sum() == sum(b.r**2 if b.k == 1 else 2 for b in space.blocks)
-    with pytest.raises(InputError, match="needs a cyclic group"):
-        derive("S3").adapted_basis(exact=True)
 
 
 def test_the_order_of_models():

@@ -6,7 +6,7 @@ import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from symalg import Group, InputError, derive, formulas, verify
+from symalg import Group, derive, formulas, verify
 from symalg.algebra.evaluation import RationalPoint, color_values
 from symalg.groups.cyclic import single_generator
 from symalg.groups.permutations import order_of, power
@@ -70,8 +70,6 @@ def test_powers_of_one_permutation_have_one_generator(images, exponents):
 
 def test_exact_basis_of_a_cyclic_group_with_several_generators():
     assert derive("C2 x C3").adapted_basis(exact=True) == derive("(1,2)(3,4,5)").adapted_basis(exact=True)
-    with pytest.raises(InputError, match="this one is not"):
-        derive("C2 x C4").adapted_basis(exact=True)
 
 
 def test_verify_takes_any_group():
