@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -11,7 +12,10 @@ from symalg.cli.options import Edges, Json, Plot, Seed, group_argument, print_js
 from symalg.errors import InputError
 
 if TYPE_CHECKING:
-    from symalg import ColoredSpace
+    from symalg import Block, ColoredSpace
+    from symalg.algebra.verification.findings import Verification
+    from symalg.formulas.families import Family
+    from symalg.formulas.report import Report
     from symalg.groups import GroupLike
 
 
@@ -23,10 +27,22 @@ def _source(text: str, graph: bool, matrix: bool) -> GroupLike:
     return read_graph(text) if graph else read_coloring(text) if matrix else group_argument(text)
 
 
-def _fields(space: ColoredSpace, max_terms: int) -> dict[str, Any]:
+def _fields(report: Report) -> dict[str, Any]:
     from symalg.formulas.report import order_text
 
-    constants = ("k", "d", "r", "m", "field_degree", "conductor")
+    space, name = report.space, report.name()
+
+    def fields(block: Block) -> dict[str, Any]:
+        factor, matrix = block.polynomial(report.max_terms), block.hermitian
+        constants = {key: getattr(block, key) for key in ("k", "d", "r", "m", "field_degree", "conductor")}
+        text = factor and factor.format(name)
+        if block.r == 1 and text:
+            return constants | {"factor": text, "matrix": [[text]]}
+        return constants | {
+            "factor": text,
+            "matrix": None if isinstance(matrix, str) else matrix.format(name),
+        }
+
     return {
         "p": space.p,
         "generators": space.group.cycles,
@@ -34,12 +50,33 @@ def _fields(space: ColoredSpace, max_terms: int) -> dict[str, Any]:
         "dim": space.dim,
         "n0": space.n0,
         "exact": space.exact,
-        "variables": space.variables if space.algebra.explicit else None,
-        "blocks": [
-            {**{name: getattr(block, name) for name in constants}, "factor": block.factor_text(max_terms)}
-            for block in space.blocks
-        ],
+        "variables": report.variables() if space.algebra.explicit else None,
+        "blocks": [*map(fields, space.blocks)],
     }
+
+
+def _family_fields(family: Family) -> dict[str, Any]:
+    from symalg import formulas
+
+    names = (
+        "determinant",
+        "invariant_measure",
+        "gamma_function",
+        "normalizer",
+        "evidence",
+        "determinant_moment",
+    )
+    fields = {"family": family.name, "sizes": [*map(str, family.sizes)], "p": str(family.p)}
+    return fields | {name: str(getattr(formulas, name)(family.name)) for name in names}
+
+
+def _family(text: str) -> Family | None:
+    # SymPy is slow to load, and most groups are not named by a family's letter and a size's.
+    if not re.search(r"\b[SCD]_?[a-z]\b", text):
+        return None
+    from symalg.formulas.families import read_family
+
+    return read_family(text)
 
 
 def _comparison(space: ColoredSpace, other: ColoredSpace) -> dict[str, Any]:
@@ -59,11 +96,33 @@ def _comparison(space: ColoredSpace, other: ColoredSpace) -> dict[str, Any]:
     }
 
 
+def _check_names(names: list[str], json: bool) -> None:
+    if json:
+        import sympy
+
+        if taken := [name for name in names if name in sympy.__all__]:
+            raise InputError(
+                f"SymPy would not read {taken[0]!r} in the JSON as a variable; call it {taken[0]}1"
+            )
+
+
+def _checks(verification: Verification | None) -> dict[str, Any]:
+    return {"verification": [check._asdict() for check in verification.checks]} if verification else {}
+
+
+def _finish(verification: Verification | None, json: bool, printed_export: bool) -> None:
+    if verification and not json:
+        typer.echo(f"\n{verification}", err=printed_export)
+    if verification and not verification.passed:
+        raise typer.Exit(1)
+
+
 def command(
     group: Annotated[
         str,
         typer.Argument(
-            help='Generators "(1,2,3); (1,-2)", a name such as "PSL(2,7)" or "Td on atoms.xyz", or a file.'
+            help='Generators "(1,2,3); (1,-2)", a name such as "PSL(2,7)" or "Td on atoms.xyz", a file,'
+            ' or a family: Sp, Cp, Dp, "Sa grid Sb", "Sa wr Sb".'
         ),
     ],
     p: Annotated[
@@ -89,6 +148,18 @@ def command(
     max_terms: Annotated[
         int | None, typer.Option(min=0, help="Expand factors of up to this many terms. Default: 5000.")
     ] = None,
+    expand: Annotated[
+        bool, typer.Option("--expand", help="Expand factors even where their determinants are shorter.")
+    ] = False,
+    entries: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAMES", help='Name the free entries: "a,b,c", "alpha1..alpha5,rho" or "letters".'
+        ),
+    ] = None,
+    basis: Annotated[
+        bool, typer.Option("--basis", help="Add the exact orthogonal basis that splits X into blocks.")
+    ] = False,
     format: Annotated[
         Literal["text", "latex", "python"] | None, typer.Option(help="Export all formulas in this format.")
     ] = None,
@@ -108,20 +179,39 @@ def command(
     import symalg
     from symalg.algebra.derivation import as_spaces
     from symalg.algebra.expansion import MAX_TERMS
-    from symalg.formulas.report import text_report
+    from symalg.formulas.report import Report
+    from symalg.formulas.typesetting import entry_names
 
     printed_export = format is not None and output is None
     if json and printed_export:
         raise InputError("give --json or --format, not both; or add --output")
     limit = MAX_TERMS if max_terms is None else max_terms
+    style: dict[str, Any] = {"max_terms": limit, "expand": expand, "entries": entries, "basis": basis}
+    if not (graph or matrix) and (family := _family(group)):
+        if closure or basis or any(option is not None for option in (p, edges, versus, plot, entries)):
+            raise InputError(
+                "a family takes only --format, --output, --json and --verify; for more, give its sizes"
+            )
+        if output is not None:
+            symalg.formulas.save(group, output, format)
+        verification = family.verify(seed) if verify else None
+        if json:
+            print_json(_family_fields(family) | _checks(verification))
+        else:
+            print(symalg.formulas.export(group, format if format and printed_export else "text"), end="")
+        _finish(verification, json, printed_export)
+        return
     given: Any = symalg.as_group(_source(group, graph, matrix), p)
     if edges is not None:
-        if versus is not None or picture == "blocks":
-            raise InputError("--edges takes neither --versus nor --picture blocks")
+        if versus is not None or picture == "blocks" or basis:
+            raise InputError("--edges takes neither --versus nor --picture blocks, nor --basis")
         given = symalg.graphs.ColoredGraph.read(given, edges, p)
-    space, other = symalg.derive(given.closure() if closure else given, cache=cache), None
+    space: Any = symalg.derive(given.closure() if closure else given, cache=cache)
+    other = None
     if versus is not None:
         space, other = as_spaces(space, symalg.derive(group_argument(versus), p, cache=cache))
+    if entries is not None:
+        _check_names(entry_names(entries, space.dim), json)
     if plot is not None:
         from numeric import plots
         from numeric.plots.canvas import save_plot
@@ -130,24 +220,22 @@ def command(
         chosen = draw.get(picture, plots.plot_block_form) if edges is None else plots.plot_graphical_model
         save_plot(plot, lambda ax: chosen(space, ax=ax))
     if output is not None:
-        symalg.formulas.save(space, output, format, versus=other, max_terms=limit)
+        symalg.formulas.save(space, output, format, versus=other, **style)
     verification = symalg.verify(space, rng=seed) if verify else None
-    comparison = other and _comparison(space, other)
+    comparison, report = other and _comparison(space, other), Report(space, limit, expand, entries)
     if json:
-        checks = {"verification": [check._asdict() for check in verification.checks]} if verification else {}
-        fields = _fields(space, limit) if edges is None else space.to_dict(limit)
-        print_json(fields | checks | ({"versus": comparison} if comparison else {}))
+        fields = _fields(report) if edges is None else space.to_dict(limit, entries=entries)
+        if basis:
+            fields["basis"] = [[*map(str, row)] for row in space.adapted_basis(exact=True).tolist()]
+        print_json(fields | _checks(verification) | ({"versus": comparison} if comparison else {}))
     elif format is not None and printed_export:
-        print(symalg.formulas.export(space, format, versus=other, max_terms=limit), end="")
+        print(symalg.formulas.export(space, format, versus=other, **style), end="")
     else:
-        print(text_report(space, limit) if edges is None else space.export(max_terms=limit), end="")
+        print(report.text(basis) if edges is None else space.export(max_terms=limit, entries=entries), end="")
         if comparison:
             second, join, meet = (
                 "; ".join(comparison[key] or ["not computed for matrices"])
                 for key in ("generators", "join", "meet")
             )
             print(f"\nAgainst {second}: {comparison['relation']}\njoin: {join}\nmeet: {meet}")
-    if verification and not json:
-        typer.echo(f"\n{verification}", err=printed_export)
-    if verification and not verification.passed:
-        raise typer.Exit(1)
+    _finish(verification, json, printed_export)

@@ -4,6 +4,7 @@ from .documents import export as export
 from .documents import save as save
 from .expressions import bayes_factor as bayes_factor
 from .expressions import determinant as determinant
+from .expressions import determinant_moment as determinant_moment
 from .expressions import evidence as evidence
 from .expressions import gamma_domain as gamma_domain
 from .expressions import gamma_function as gamma_function
@@ -11,6 +12,7 @@ from .expressions import invariant_measure as invariant_measure
 from .expressions import inverse_wishart_density as inverse_wishart_density
 from .expressions import likelihood_ratio_moment as likelihood_ratio_moment
 from .expressions import normalizer as normalizer
+from .expressions import power_integral as power_integral
 from .expressions import prior_domain as prior_domain
 from .expressions import symmetric_matrix as symmetric_matrix
 from .expressions import wishart_density as wishart_density

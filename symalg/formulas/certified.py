@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from flint import arb, fmpq
 
+from symalg.algebra.block import Block
 from symalg.algebra.cosines import CosineSum
 from symalg.algebra.cyclotomic import Integers
 from symalg.algebra.derivation import as_space
@@ -63,13 +64,27 @@ def _scale_factors(space: ColoredSpace, scale: Any) -> list[CosineSum]:
     return [CosineSum(((Fraction(0), value**block.r),)) for block in space.blocks]
 
 
-def _log_normalizer(space: ColoredSpace, delta: Fraction, factors: Sequence[CosineSum]) -> arb:
+def _log_cone_gamma(block: Block, s: Fraction) -> arb:
+    gammas = (_ball(s - Fraction(j * block.d, 2)).lgamma() for j in range(block.r))
+    return sum(gammas, (2 * arb.pi()).log() * (block.m - block.r) / 2)
+
+
+def log_gamma_function(space: ColoredSpace, lam: Fraction) -> arb:
+    """Return log Γ_P(λ) at the working precision."""
+    parts = (
+        _log_cone_gamma(b, b.k * lam) + _ball(Fraction(b.m, 2) - b.r * b.k * lam) * arb(b.k).log()
+        for b in space.blocks
+    )
+    return sum(parts, arb(0))
+
+
+def log_normalizer(space: ColoredSpace, delta: Fraction, factors: Sequence[CosineSum]) -> arb:
+    """Return log I(δ, D) at the working precision, from the factors' values at D."""
     lam = (delta - 2) / 2
     total = arb(0)
     for b, factor in zip(space.blocks, factors, strict=True):
         s = b.k * lam + Fraction(b.m, b.r)
-        total += (2 * arb.pi()).log() * (b.m - b.r) / 2
-        total += sum(_ball(s - Fraction(j * b.d, 2)).lgamma() for j in range(b.r))
+        total += _log_cone_gamma(b, s)
         total -= _ball(b.r * b.k * lam + Fraction(b.m, 2)) * arb(b.k).log()
         total -= _ball(s) * (factor.to_arb() / 2**b.r).log()
     return total
@@ -94,7 +109,7 @@ def certified_log_normalizer(model: GroupLike, *, delta: Any = 3, scale: Any = 1
     """Return a ball around log I(δ, D). The arguments are those of `certified_log_evidence`."""
     space = as_space(model, common_size(scale))
     shape, factors = _proper(space, delta), _scale_factors(space, scale)
-    return _to_digits(lambda: _log_normalizer(space, shape, factors), digits)
+    return _to_digits(lambda: log_normalizer(space, shape, factors), digits)
 
 
 def certified_log_evidence(
@@ -125,7 +140,7 @@ def certified_log_evidence(
     )
 
     def compute() -> arb:
-        ratio = _log_normalizer(space, prior_shape + count, updated) - _log_normalizer(
+        ratio = log_normalizer(space, prior_shape + count, updated) - log_normalizer(
             space, prior_shape, prior
         )
         return ratio - _ball(count * space.p / 2) * (2 * arb.pi()).log()

@@ -3,13 +3,19 @@
 A matrix argument may be anything that `sympy.Matrix` takes, of numbers or symbols, and is projected onto
 the colored space. Left out, it is a matrix of symbols. A `sympy.MatrixSymbol` keeps the factors as the
 unevaluated functions f1, f2, ..., which is the form to print. A number for `scale` means that multiple of I.
+
+The measure dX is Euclidean for Tr XY. Without symmetry it is 2^(p(p−1)/4) times the usual one on the upper
+triangle, so densities differ from SciPy's by that factor.
+
+`determinant`, `invariant_measure`, `gamma_function`, `normalizer`, `evidence` and `determinant_moment` also
+take a family with symbols for its sizes: "Sp", "Cp", "Dp", "Sa grid Sb" or "Sa wr Sb". See `families`.
 """
 
 from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +29,8 @@ from symalg.algebra.evaluation import as_array, as_fraction
 from symalg.algebra.space import ColoredSpace
 from symalg.errors import InputError
 from symalg.formulas.domains import common_size, gamma_bound, prior_bound, refuse_indefinite
+from symalg.formulas.families import read_family
+from symalg.formulas.products import simplified
 from symalg.groups import GroupLike
 
 LAMBDA, DELTA, ETA, N, H = sympy.symbols("lamda delta eta n h")
@@ -58,8 +66,8 @@ def _matrix(space: ColoredSpace, matrix: Any, letter: str) -> Any:
         return space.matrix if letter == "x" else symmetric_matrix(letter, space.p)
     unevaluated = isinstance(matrix, sympy.MatrixExpr) and matrix.has(sympy.MatrixSymbol)
     entries = matrix if unevaluated else as_array(matrix)
-    if letter == "d" and not entries.shape:
-        return _scalar(matrix, "scale", 0) * sympy.eye(space.p)
+    if letter in "dsy" and not entries.shape:
+        return _scalar(matrix, "scale" if letter == "d" else "a multiple of I", 0) * sympy.eye(space.p)
     if entries.shape != (space.p, space.p):
         raise InputError(f"the matrix must be {space.p}×{space.p}, and has shape {entries.shape}")
     if unevaluated:
@@ -102,6 +110,15 @@ def _in_cone(space: ColoredSpace, matrix: Any, what: str) -> Any:
     return matrix
 
 
+def _of_family(matrix: Any, letter: str) -> tuple[Any]:
+    """Return the letter of a family's matrix of symbols, or the multiple of I that is given for it."""
+    if matrix is not None and (letter == "u" or np.ndim(matrix) or isinstance(matrix, sympy.MatrixExpr)):
+        raise InputError(
+            f"a family has no fixed size, so it takes no matrix: substitute for {letter}0, {letter}1, ..."
+        )
+    return (letter if matrix is None else _scalar(matrix, "a multiple of I", 0),)
+
+
 def _cone_gamma(block: Block, s: Any) -> Any:
     gammas = (sympy.gamma(s - Rational(j * block.d, 2)) for j in range(block.r))
     return Mul((2 * pi) ** Rational(block.m - block.r, 2), *gammas)
@@ -112,13 +129,19 @@ def determinant(model: GroupLike, matrix: Any = None) -> Any:
 
     >>> determinant("S3")
     (x1_1 - x1_2)**2*(x1_1 + 2*x1_2)
+    >>> determinant("Sp")
+    (x0 - x1)**(p - 1)*(x0 + x1*(p - 1))
     """
+    if family := read_family(model):
+        return family.power(_of_family(matrix, "x"), lambda k: k)
     space = as_space(model, common_size(matrix))
     return Mul(*(f**block.k for block, f in _factors(space, _matrix(space, matrix, "x"))))
 
 
 def invariant_measure(model: GroupLike, matrix: Any = None) -> Any:
     """Return φ(X), the density of the invariant measure with respect to the Euclidean one for Tr XY."""
+    if family := read_family(model):
+        return family.power(_of_family(matrix, "x"), lambda k: -1)
     space = as_space(model, common_size(matrix))
     matrix = _in_cone(space, _matrix(space, matrix, "x"), "the matrix")
     return Mul(*(f ** -Rational(b.m, b.r) for b, f in _factors(space, matrix)))
@@ -131,11 +154,44 @@ def gamma_domain(model: GroupLike, lam: Any = LAMBDA) -> Any:
 
 def gamma_function(model: GroupLike, lam: Any = LAMBDA) -> Any:
     """Return Γ_P(λ) = ∫ Det X^λ exp(−Tr X) φ(X) dX. A number outside `gamma_domain` is refused."""
+    if family := read_family(model):
+        return family.gamma_function(_scalar(lam, "lam", 0))
     space = as_space(model)
     lam = _scalar(lam, "lam", Rational(gamma_bound(space)))
-    return Mul(
-        *(b.k ** (Rational(b.m, 2) - b.r * b.k * lam) * _cone_gamma(b, b.k * lam) for b in space.blocks)
+    parts = (b.k ** (Rational(b.m, 2) - b.r * b.k * lam) * _cone_gamma(b, b.k * lam) for b in space.blocks)
+    return simplified(Mul(*parts))
+
+
+def _integral(
+    space: ColoredSpace, exponents: Sequence[Any], matrix: Any, name: str, scaling: int
+) -> tuple[Any, list[Any]]:
+    """Return the constant of Lemma 8 at Y = matrix/scaling, and the factors with their exponents."""
+    constants, powers = [], []
+    for (b, f), lam in zip(_factors(space, matrix, name), exponents, strict=True):
+        s = lam + Rational(b.m, b.r)
+        constants += [b.k ** (-b.r * lam - Rational(b.m, 2)), _cone_gamma(b, s), scaling ** (b.r * s)]
+        powers.append((f, -s))
+    return Mul(*constants), powers
+
+
+def power_integral(model: GroupLike, exponents: Sequence[Any] | None = None, matrix: Any = None) -> Any:
+    """Return ∫ ∏ fᵢ(X)^λᵢ exp(−Tr YX) dX over the model's cone (Graczyk et al., Lemma 8).
+
+    `exponents` has a λᵢ > −1 for each block, by default the symbols lamda1, lamda2, ... `matrix` is Y.
+
+    >>> power_integral("S3", [1, 0], 1)
+    sqrt(2)/2
+    """
+    space = as_space(model, common_size(matrix))
+    if exponents is None:
+        exponents = [Symbol(f"lamda{block.number}") for block in space.blocks]
+    if np.ndim(exponents) != 1 or len(exponents) != len(space.blocks):
+        raise InputError(f"give a list of {len(space.blocks)} exponents, one for each block")
+    checked = [_scalar(exponent, "an exponent", -1) for exponent in exponents]
+    constant, powers = _integral(
+        space, checked, _in_cone(space, _matrix(space, matrix, "y"), "the matrix"), "f", 1
     )
+    return Mul(simplified(constant), *(f**exponent for f, exponent in powers))
 
 
 def prior_domain(model: GroupLike, delta: Any = DELTA) -> Any:
@@ -143,37 +199,60 @@ def prior_domain(model: GroupLike, delta: Any = DELTA) -> Any:
     return _scalar(delta, "delta") > Rational(prior_bound(as_space(model)))
 
 
-def _normalizer(space: ColoredSpace, delta: Any, scale: Any, name: str, sign: int = 1) -> Any:
-    """Return the normalizer, or with the sign −1 its reciprocal, as a flat product of powers."""
+def _normalizer(space: ColoredSpace, delta: Any, scale: Any, name: str) -> tuple[Any, list[Any]]:
     lam = (_scalar(delta, "delta", Rational(prior_bound(space))) - 2) / 2
-    parts = []
-    for b, f in _factors(space, _in_cone(space, scale, "the scale matrix"), name):
-        s = b.k * lam + Rational(b.m, b.r)
-        parts += [(b.k, -b.r * b.k * lam - Rational(b.m, 2)), (_cone_gamma(b, s), 1), (2, b.r * s), (f, -s)]
-    return Mul(*(base ** (sign * exponent) for base, exponent in parts))
+    return _integral(
+        space, [b.k * lam for b in space.blocks], _in_cone(space, scale, "the scale matrix"), name, 2
+    )
+
+
+def _quotient(above: Sequence[Any], below: Sequence[Any] = (), constant: Any = 1) -> Any:
+    """Return a quotient of normalizers as a flat product of powers, with one simplified constant."""
+    signed = [(part, 1) for part in above] + [(part, -1) for part in below]
+    front = simplified(Mul(constant, *(own**sign for (own, _), sign in signed)))
+    return Mul(front, *(f ** (sign * exponent) for (_, powers), sign in signed for f, exponent in powers))
 
 
 def normalizer(model: GroupLike, *, delta: Any = DELTA, scale: Any = None) -> Any:
-    """Return I(δ, D) = ∫ Det K^((δ−2)/2) exp(−Tr KD/2) dK over the model's cone. `scale` is D."""
+    """Return I(δ, D) = ∫ Det K^((δ−2)/2) exp(−Tr KD/2) dK over the model's cone. `scale` is D.
+
+    >>> normalizer("Sp", delta=4, scale=2)
+    (p - 1)**(1/2 - p)*gamma(p)
+    """
+    if family := read_family(model):
+        return family.normalizer(_family_delta(delta), _of_family(scale, "d"))
     space = as_space(model, common_size(scale))
-    return _normalizer(space, delta, _matrix(space, scale, "d"), "f")
+    return _quotient([_normalizer(space, delta, _matrix(space, scale, "d"), "f")])
 
 
-def _evidence_ratio(
-    space: ColoredSpace, scatter: Any, n: Any, delta: Any, scale: Any, name: str, sign: int = 1
-) -> Any:
+def _family_delta(delta: Any) -> Any:
+    if (value := _scalar(delta, "delta")).is_number and value < 2:
+        raise InputError(f"delta must be at least 2 to suit every size, not {value}; or leave it as a symbol")
+    return value
+
+
+def _updating(
+    space: ColoredSpace, scatter: Any, n: Any, delta: Any, scale: Any, name: str
+) -> tuple[Any, Any]:
+    """Return the normalizers of the posterior and of the prior."""
     scale, delta = _matrix(space, scale, "d"), _scalar(delta, "delta")
-    prior = _normalizer(space, delta, scale, name, -sign)
+    prior = _normalizer(space, delta, scale, name)
     updated = _in_cone(space, scale + _matrix(space, scatter, "u"), "the scale plus the scatter matrix")
-    return _normalizer(space, delta + _scalar(n, "n", 0), updated, name, sign) * prior
+    return _normalizer(space, delta + _scalar(n, "n", 0), updated, name), prior
 
 
 def evidence(
     model: GroupLike, *, scatter: Any = None, n: Any = N, delta: Any = DELTA, scale: Any = None
 ) -> Any:
     """Return the marginal likelihood of n observations with the scatter matrix U."""
+    if family := read_family(model):
+        prior = _of_family(scale, "d")
+        return family.evidence(
+            _scalar(n, "n", 0), _family_delta(delta), prior, prior + _of_family(scatter, "u")
+        )
     space = as_space(model, common_size(scatter, scale))
-    return _evidence_ratio(space, scatter, n, delta, scale, "f") / (2 * pi) ** (_scalar(n, "n") * space.p / 2)
+    after, before = _updating(space, scatter, n, delta, scale, "f")
+    return _quotient([after], [before], (2 * pi) ** (-_scalar(n, "n") * space.p / 2))
 
 
 def bayes_factor(
@@ -187,8 +266,9 @@ def bayes_factor(
 ) -> Any:
     """Return the evidence of `model` over that of `other`, whose unevaluated factors are g1, g2, ..."""
     first, second = as_spaces(as_space(model, common_size(scatter, scale)), other)
-    arguments = scatter, n, delta, scale
-    return _evidence_ratio(first, *arguments, "f") * _evidence_ratio(second, *arguments, "g", -1)
+    after, before = _updating(first, scatter, n, delta, scale, "f")
+    other_after, other_before = _updating(second, scatter, n, delta, scale, "g")
+    return _quotient([after, other_before], [before, other_after])
 
 
 def _inverse(space: ColoredSpace, matrix: Any) -> list[Any]:
@@ -223,7 +303,9 @@ def _wishart(model: GroupLike, matrix: Any, shape: Any, sigma: Any, sign: int) -
         trace = sympy.Trace(matrix**sign * sigma**-1)
     powers = [f ** (sign * b.k * half - Rational(b.m, b.r)) for b, f in _factors(space, matrix)]
     powers += [f ** (-b.k * half) for b, f in _factors(space, sigma)]
-    return Mul(*powers, sympy.exp(-trace / 2), 2 ** (-space.p * half)) / gamma_function(space, half)
+    return Mul(
+        *powers, sympy.exp(-trace / 2), simplified(2 ** (-space.p * half) / gamma_function(space, half))
+    )
 
 
 def wishart_density(model: GroupLike, matrix: Any = None, *, shape: Any = ETA, sigma: Any = None) -> Any:
@@ -249,4 +331,25 @@ def likelihood_ratio_moment(null: GroupLike, alternative: GroupLike = "()", *, h
     half = _scalar(n, "n", 2 * Rational(gamma_bound(large))) / 2
     h = _scalar(h, "h", Rational(gamma_bound(large)) - half if half.is_number else None)
     ratios = [gamma_function(s, half + h) / gamma_function(s, half) for s in (large, small)]
-    return sympy.powsimp(ratios[0] / ratios[1], combine="exp")
+    return simplified(ratios[0] / ratios[1])
+
+
+def determinant_moment(model: GroupLike, *, h: Any = H, n: Any = N, sigma: Any = None) -> Any:
+    """Return E (Det Σ̂)ʰ = (2/n)^(hp)·Det Σʰ·Γ_P(n/2 + h)/Γ_P(n/2), for the estimate Σ̂ = π(U)/n.
+
+    This is Graczyk et al.'s formula after their Corollary 14. A number for `sigma` means that multiple of I.
+
+    >>> determinant_moment("I2", h=1, n=10, sigma=1)
+    9/10
+    """
+    if family := read_family(model):
+        n = _scalar(n, "n", 0)
+        return family.determinant_moment(
+            _scalar(h, "h", -n / 2 if n.is_number else None), n, _of_family(sigma, "s")
+        )
+    space = as_space(model, common_size(sigma))
+    half = _scalar(n, "n", 2 * Rational(gamma_bound(space))) / 2
+    h = _scalar(h, "h", Rational(gamma_bound(space)) - half if half.is_number else None)
+    sigma = _in_cone(space, _matrix(space, sigma, "s"), "sigma")
+    constant = gamma_function(space, half + h) / gamma_function(space, half) / half ** (h * space.p)
+    return Mul(simplified(constant), *(f ** (b.k * h) for b, f in _factors(space, sigma)))

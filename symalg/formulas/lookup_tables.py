@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,6 +27,18 @@ Models = int | str | Sequence[GroupLike]
 DELTAS = (2, 3, 4, 5, 10)
 
 _RANGE = re.compile(r"([CDSAQI])([0-9]{1,9})\s*\.\.\s*\1?([0-9]{1,9})")
+
+
+class _Field(str, Formula):
+    """A cell that is text to a program, and a formula in LaTeX."""
+
+    __slots__ = ()
+
+    def __new__(cls, text: str, latex: str = "") -> Self:
+        return super().__new__(cls, text)
+
+    def __init__(self, text: str, latex: str = "") -> None:
+        Formula.__init__(self, text, latex)
 
 
 def _family(text: str) -> list[str]:
@@ -75,7 +87,18 @@ def counts_table(models: Models = catalog.MAX_CATALOG_POINTS) -> Table:
 def constants_table(models: Models) -> Table:
     """List the structure constants, with one row for each set of conjugate blocks."""
     rows = [
-        (name, space.p, space.dim, space.n0, len(component.conjugates), b.k, b.d, b.r, b.m, b.field)
+        (
+            name,
+            space.p,
+            space.dim,
+            space.n0,
+            len(component.conjugates),
+            b.k,
+            b.d,
+            b.r,
+            b.m,
+            _Field(b.field, report.field_latex(b, "mathbf")),
+        )
         for name, space in _spaces(models)
         for b, (component, unit) in zip(space.blocks, space.algebra.members, strict=True)
         if unit == 1
@@ -84,13 +107,13 @@ def constants_table(models: Models) -> Table:
 
 
 def measures_table(models: Models, *, max_terms: int = 100) -> Table:
-    """List each model's invariant measure, with its factors in closed form past `max_terms` terms."""
+    """List each model's invariant measure, with its factors as determinants past `max_terms` terms."""
     rows: list[tuple[str, int, Formula]] = []
     for name, space in _spaces(models):
         phi = report.measure_in_factors(space)
         formulas = [
             Formula(f"phi = {phi.text}", rf"\varphi = {phi.latex}"),
-            *report.factor_definitions(space, max_terms),
+            *map(report.Report(space, max_terms).cell, space.blocks),
         ]
         rows += [(name, space.p, formula) for formula in formulas]
     return Table(["group", "p", "formula"], rows)

@@ -10,7 +10,7 @@ from typing import Any
 
 from flint import fmpq
 
-from symalg.algebra.cyclotomic import cyclotomic_polynomial, prime_powers
+from symalg.algebra.cyclotomic import cyclotomic_polynomial, prime_powers, root_turns
 from symalg.algebra.identity import CyclotomicRing
 from symalg.algebra.polynomial import balanced_sum
 from symalg.errors import InputError, LimitError
@@ -144,14 +144,7 @@ class ParsedPolynomial:
             whole = math.isqrt(value.numerator * value.denominator // math.prod(primes))
             root = ring.zero + fmpq(whole, value.denominator)
             for q in primes:
-                # Gauss: the sum of ζ^(a²) over a mod q is √q or i√q, as q is 1 or 3 mod 4.
-                shift = Fraction(q % 4 == 3, 4)
-                turns = (
-                    [Fraction(a * a, q) - shift for a in range(q)]
-                    if q > 2
-                    else [Fraction(1, 8), Fraction(7, 8)]
-                )
-                root = product(root, arithmetic.sum(map(ring.root, turns)))
+                root = product(root, arithmetic.sum(map(ring.root, root_turns(q))))
             return root
 
         def summands(node: ast.expr) -> Iterator[Any]:

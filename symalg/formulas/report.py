@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import html
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from flint import fmpz
 
+from symalg.algebra.blocks.hermitian import HermitianMatrix
 from symalg.algebra.expansion import MAX_TERMS
+from symalg.algebra.polynomial import Polynomial
 from symalg.errors import LimitError
+from symalg.formulas import typesetting
 from symalg.groups import Action, Group
 from symalg.tables import Formula, Table
 
@@ -19,7 +24,9 @@ if TYPE_CHECKING:
     from symalg import Block, ColoredSpace
 
 MAX_SHOWN_POINTS = 24
-"""The largest colored matrix that a report prints."""
+"""The largest matrix that a report prints."""
+
+_LINE = 130
 
 
 def order_text(group: Action) -> str | None:
@@ -30,22 +37,17 @@ def order_text(group: Action) -> str | None:
         return None
 
 
-def latex_name(space: ColoredSpace, color: int) -> str:
-    """Return a color's variable in LaTeX."""
-    return "x_{" + space.algebra.names[color][1:].replace("_", ",") + "}"
-
-
 def _product(bases: Iterable[Formula], exponents: Iterable[Fraction | int]) -> Formula:
     texts, latexes = [], []
     for base, exponent in zip(bases, exponents, strict=True):
         power = str(exponent) if str(exponent).isdigit() else f"({exponent})"
         texts.append(base.text if exponent == 1 else f"{base.text}**{power}")
         latexes.append(base.latex if exponent == 1 else f"{base.latex}^{{{exponent}}}")
-    return Formula(" * ".join(texts), r" \cdot ".join(latexes))
+    return Formula(" * ".join(texts), (r"\," if len(latexes) <= 12 else r" \cdot ").join(latexes))
 
 
-def _names(space: ColoredSpace, letter: str = "f") -> list[Formula]:
-    return [Formula(f"{letter}{block.number}", f"{letter}_{{{block.number}}}") for block in space.blocks]
+def _names(space: ColoredSpace) -> list[Formula]:
+    return [Formula(f"f{block.number}", f"f_{{{block.number}}}") for block in space.blocks]
 
 
 def determinant_in_factors(space: ColoredSpace) -> Formula:
@@ -55,98 +57,248 @@ def determinant_in_factors(space: ColoredSpace) -> Formula:
 
 def measure_in_factors(space: ColoredSpace) -> Formula:
     """Return φ(X) in terms of f1, f2, ..."""
-    return _product(_names(space), (-Fraction(block.m, block.r) for block in space.blocks))
+    exponents = [Fraction(block.m, block.r) for block in space.blocks]
+    below = _product(_names(space), exponents).latex
+    latex = rf"\frac{{1}}{{{below}}}" if len(exponents) <= 12 else f"({below})^{{-1}}"
+    return Formula(_product(_names(space), (-exponent for exponent in exponents)).text, latex)
 
 
-def _idempotent_entries(space: ColoredSpace, block: Block) -> Formula:
-    """Return the values of the variables in the block's idempotent, where they are not zero."""
-    pairs = block.idempotent_values().items()
-    return Formula(
-        ", ".join(f"{space.algebra.names[color]} = {entry.text}" for color, entry in pairs),
-        r",\ ".join(f"{latex_name(space, color)} = {entry.latex}" for color, entry in pairs),
-    )
+def _reciprocal(matrix: HermitianMatrix, latex: bool) -> tuple[str, str]:
+    """Return what stands before and after the determinant, to divide it by its value at X = I."""
+    (angle, value), *others = matrix.divisor.terms
+    if angle or others:
+        return (
+            (rf"\frac{{1}}{{{matrix.divisor.latex}}} ", "") if latex else ("", f" / ({matrix.divisor.text})")
+        )
+    factor = 1 / value
+    if latex and factor.denominator > 1:
+        return rf"\tfrac{{{factor.numerator}}}{{{factor.denominator}}} ", ""
+    return "" if factor == 1 else f"{factor} " if latex else f"{factor} * ", ""
 
 
-def factor_definitions(
-    space: ColoredSpace, max_terms: int = MAX_TERMS, letter: str = "f"
-) -> Iterator[Formula]:
-    """Yield the equation of each factor: expanded, or in closed form past `max_terms` terms."""
-    for block, name in zip(space.blocks, _names(space, letter), strict=True):
-        i, k = block.number, block.k
-        if polynomial := block.polynomial(max_terms):
-            text = polynomial.format(space.algebra.names.__getitem__)
-            latex = polynomial.format(lambda color: latex_name(space, color), latex=True)
+@dataclass(frozen=True)
+class Report:
+    """How a model is written.
+
+    Attributes:
+        max_terms: The most terms of an expanded factor; 0 asks for every factor in closed form.
+        expand: Whether to expand factors even where their matrices are shorter.
+        entries: Names for the free entries, as `typesetting.entry_names` reads them.
+        letter: The factors' name.
+    """
+
+    space: ColoredSpace
+    max_terms: int = MAX_TERMS
+    expand: bool = False
+    entries: typesetting.Entries = None
+    letter: str = "f"
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The name of each variable."""
+        given = self.entries
+        return self.space.algebra.names if given is None else typesetting.entry_names(given, self.space.dim)
+
+    def name(self, latex: bool = False) -> Callable[[int], str]:
+        """Return the function that writes a variable."""
+        return lambda c: typesetting.latex_name(self.names[c]) if latex else self.names[c]
+
+    def variables(self, latex: bool = False) -> list[list[str]]:
+        """Return the entries of X."""
+        forms, places = self.space.algebra.forms
+        texts = [form.format(self.name(latex), latex=latex) for form in forms]
+        return [[texts[place] for place in row] for row in places.tolist()]
+
+    def _form(self, block: Block) -> Polynomial | HermitianMatrix | None:
+        """Choose between a factor's expansion, its matrix and its closed form."""
+        if (
+            self.expand
+            or not self.max_terms
+            or not 1 < block.r <= MAX_SHOWN_POINTS
+            or isinstance(block.hermitian, str)
+        ):
+            return block.polynomial(self.max_terms)
+        length = sum(len(entry) + 3 for row in block.hermitian.format(self.name()) for entry in row)
+        # A term of degree r takes at least six characters with its sign, and each power of one variable more.
+        polynomial = block.polynomial(min(self.max_terms, length // 6 + 1))
+        return polynomial if polynomial and len(polynomial.format(self.name())) <= length else block.hermitian
+
+    @cached_property
+    def _forms(self) -> list[Polynomial | HermitianMatrix | None]:
+        return [*map(self._form, self.space.blocks)]
+
+    def closed_form(self, block: Block, latex: bool) -> str:
+        """Return a factor in terms of its block's central idempotent."""
+        i, k, e = block.number, block.k, "E" if self.letter == "f" else self.letter.upper()
+        if block.r == self.space.p and self.max_terms:
+            return r"\det X" if latex else "Det X"
+        if latex:
+            form = rf"\det({e}_{{{i}}} X + I - {e}_{{{i}}})" + (f"^{{1/{k}}}" if k > 1 else "")
         else:
-            e = "E" if letter == "f" else letter.upper()
-            text = f"Det({e}{i}*X + I - {e}{i})" + (f"**(1/{k})" if k > 1 else "")
-            latex = rf"\det({e}_{{{i}}} X + I - {e}_{{{i}}})" + (f"^{{1/{k}}}" if k > 1 else "")
-            if space.algebra.explicit:
-                entries = _idempotent_entries(space, block)
-                text += f", where {e}{i} is X with {entries.text}, and 0 for any other variable"
-                latex += rf",\ \text{{where}}\ {e}_{{{i}}} = X\ \text{{with}}\ {entries.latex},"
-                latex += r"\allowbreak\ \text{and 0 for any other variable}"
-        yield Formula(f"{name.text} = {text}", f"{name.latex} = {latex}")
+            form = f"Det({e}{i}*X + I - {e}{i})" + (f"**(1/{k})" if k > 1 else "")
+        if not self.space.algebra.explicit:
+            return form
+        values = [
+            f"{self.name(latex)(c)} = {x.latex if latex else x.text}"
+            for c, x in block.idempotent_values().items()
+        ]
+        if not latex:
+            return f"{form}, where {e}{i} is X with {', '.join(values)}, and 0 for any other variable"
+        form += rf",\ \text{{where}}\ {e}_{{{i}}} = X\ \text{{with}}\ " + r",\ ".join(values)
+        return form + r",\allowbreak\ \text{and 0 for any other variable}"
 
+    def _determinant(self, left: str, number: int, matrix: HermitianMatrix, latex: bool) -> Iterator[str]:
+        """Yield a factor with its matrix in place, or if that is too wide, written out or entry by entry."""
+        rows, (before, after) = matrix.format(self.name(latex), latex=latex), _reciprocal(matrix, latex)
+        head = f"{left} = {before}" + (r"\det " if latex else "det ")
+        inner = matrix.written_out(self.name(latex), latex=latex) if matrix.r == 2 else ""
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        if latex and matrix.r <= 10 and typesetting.matrix_width(rows) <= typesetting.WIDTH:
+            yield head + typesetting.matrix(rows)
+        elif not latex and len(head) + sum(widths) + 2 * matrix.r <= _LINE:
+            lines = ("[" + ", ".join(map(str.rjust, row, widths)) + "]" for row in rows)
+            yield f"{head}[" + f",\n{' ' * (len(head) + 1)}".join(lines) + f"]{after}"
+        elif inner and (typesetting.width(inner) < 1.2 * typesetting.WIDTH if latex else len(inner) < 200):
+            yield f"{left} = " + (f"{before}({inner}){after}" if before or after else inner)
+        else:
+            kind = "symmetric" if all(len(parts) == 1 for parts in matrix.upper.values()) else "Hermitian"
+            h, size = ("H" if self.letter == "f" else "M"), matrix.r
+            h += f"_{{{number}}}" if latex else str(number)
+            if latex:
+                yield rf"{head}{h}, \quad \text{{for the {kind} ${size} \times {size}$ matrix with}}"
+            else:
+                yield f"{head}{h}{after}, where {h} is the {kind} {size} x {size} matrix with"
+            for a, b in sorted(matrix.upper):
+                yield (
+                    f"({h})_{{{a + 1},{b + 1}}}" if latex else f"  {h}[{a + 1},{b + 1}]"
+                ) + f" = {rows[a][b]}"
 
-def closed_form_note(space: ColoredSpace, max_terms: int) -> list[str]:
-    """Return the sentence that explains a factor in closed form, if there is one."""
-    if all(space.algebra.polynomial(component, max_terms) for component in space.algebra.components):
-        return []
-    if not space.algebra.explicit:
-        return ["Each factor is given by its block's central idempotent E, which is too large to print."]
-    long = f"of more than {max_terms} terms" if space.group.signed_colors else "that may be very long"
-    return [f"A factor {long} is given by its block's central idempotent E."]
+    def factors(self, latex: bool = False) -> Iterator[str]:
+        """Yield the equations that define the factors."""
+        for block, form in zip(self.space.blocks, self._forms, strict=True):
+            left = f"{self.letter}_{{{block.number}}}" if latex else f"{self.letter}{block.number}"
+            if isinstance(form, HermitianMatrix) and block.r < self.space.p:
+                yield from self._determinant(left, block.number, form, latex)
+            elif isinstance(form, Polynomial):
+                yield f"{left} = {form.format(self.name(latex), latex=latex)}"
+            else:
+                yield f"{left} = {self.closed_form(block, latex)}"
 
+    def cell(self, block: Block) -> Formula:
+        """Return a factor's equation on one line: expanded up to `max_terms`, or else a determinant."""
+        sides = []
+        for latex in (False, True):
+            if polynomial := block.polynomial(self.max_terms):
+                sides.append(polynomial.format(self.name(latex), latex=latex))
+            elif (
+                not self.max_terms
+                or block.r > 10
+                or block.r in (1, self.space.p)
+                or isinstance(matrix := block.hermitian, str)
+            ):
+                sides.append(self.closed_form(block, latex))
+            else:
+                rows = matrix.format(self.name(latex), latex=latex)
+                listed = ", ".join(f"[{', '.join(row)}]" for row in rows)
+                inner = r"\det " + typesetting.matrix(rows) if latex else f"det(Matrix([{listed}]))"
+                sides.append(inner.join(_reciprocal(matrix, latex)))
+        return Formula(f"f{block.number} = {sides[0]}", f"f_{{{block.number}}} = {sides[1]}")
 
-def matrix_latex(space: ColoredSpace) -> str:
-    """Return the colored matrix in LaTeX."""
-    forms, places = space.algebra.forms
-    entries = [form.format(lambda color: latex_name(space, color), latex=True) for form in forms]
-    rows = (" & ".join(entries[place] for place in row) for row in places.tolist())
-    kind = "pmatrix" if space.p <= 10 else "smallmatrix"
-    return rf"X = \begin{{{kind}}}" + " \\\\\n".join(rows) + rf"\end{{{kind}}}"
+    def notes(self, latex: bool = False) -> list[str]:
+        """Return the sentences that explain quaternions and closed forms, where there are any."""
+        pairs = [
+            (b, form) for b, form in zip(self.space.blocks, self._forms, strict=True) if b.r < self.space.p
+        ]
+        notes = []
+        mark = r"\mathbf{j}" if latex else "Quaternion"
+        if any(block.d == 4 for block, _ in pairs) and any(mark in line for line in self.factors(latex)):
+            notes.append("Over the quaternions, the determinant is Moore's.")
+        closed = [block for block, form in pairs if form is None]
+        if closed and not self.space.algebra.explicit:
+            return ["Each factor is given by its block's central idempotent E, which is too large to print."]
+        if closed:
+            long = (
+                f"of more than {self.max_terms} terms"
+                if self.space.group.signed_colors
+                else "that may be very long"
+            )
+            notes.append(f"A factor {long} is given by its block's central idempotent E.")
+        reasons: dict[str, list[str]] = {}
+        for block in self.space.blocks if not self.expand and self.space.algebra.explicit else ():
+            reason = (
+                "it is too large to print" if block.r > MAX_SHOWN_POINTS else block.r > 1 and block.hermitian
+            )
+            if isinstance(reason, str) and block.r < self.space.p:
+                reasons.setdefault(reason, []).append(f"{self.letter}{block.number}")
+        return notes + [
+            f"No matrix is given for {', '.join(names)}: {reason}." for reason, names in reasons.items()
+        ]
 
+    def legend(self, latex: bool = False) -> list[str]:
+        """Return the equations that say where the variables stand in X, and what the other entries are."""
+        entries, named = self.variables(latex), self.entries is not None
+        free = {(i, j) for i, j in self.space.group.free_entries.tolist()}
+        return [
+            (f"x_{{{i + 1},{j + 1}}}" if latex else f"x{i + 1}_{j + 1}") + f" = {entries[i][j]}"
+            for i, j in itertools.combinations_with_replacement(range(self.space.p), 2)
+            if (named if (i, j) in free else entries[i][j] != "0" and self.space.p <= MAX_SHOWN_POINTS)
+        ]
 
-def _general_matrix(space: ColoredSpace) -> str:
-    if space.p > MAX_SHOWN_POINTS and isinstance(space.group, Group):
-        return "In X, xi_j is the common value of entry (i, j) and of its images under the group."
-    if space.p > MAX_SHOWN_POINTS:
-        return "In X, xi_j is entry (i, j). These entries determine all others."
-    entries = space.variables
-    if max(len(entry) for row in entries for entry in row) <= 16:
-        return repr(Table(["X =", *[""] * (space.p - 1)], entries))
-    tied = (
-        (i, j, entries[i - 1][j - 1])
-        for i, j in itertools.combinations_with_replacement(range(1, space.p + 1), 2)
-    )
-    lines = [f"x{i}_{j} = {entry}" for i, j, entry in tied if entry not in ("0", f"x{i}_{j}")]
-    return "\n".join(
-        [f"The free entries of X are {', '.join(space.algebra.names)}. The others are 0, except:", *lines]
-    )
+    def _general_matrix(self) -> str:
+        space = self.space
+        if space.p > MAX_SHOWN_POINTS:
+            words = (
+                "In X, xi_j is the common value of entry (i, j) and of its images under the group."
+                if isinstance(space.group, Group)
+                else "In X, xi_j is entry (i, j). These entries determine all others."
+            )
+            return words if self.entries is None else f"{words}\n{', '.join(self.legend())}"
+        entries = self.variables()
+        if max(len(entry) for row in entries for entry in row) <= 16:
+            return repr(Table(["X =", *[""] * (space.p - 1)], entries))
+        head = f"The free entries of X are {', '.join(self.names)}. "
+        return "\n".join(
+            [
+                head + ("The others are 0, except:" if self.entries is None else "X is 0, except:"),
+                *self.legend(),
+            ]
+        )
 
-
-def text_report(space: ColoredSpace, max_terms: int = MAX_TERMS) -> str:
-    """Return the group, the colored matrix, the constants, the factors and the measure as text."""
-    order = order_text(space.group)
-    unknown = "whose order could not be proved" if space.exact else "infinite or very large"
-    parts = [f"Group {space.group}, " + (f"of order {order}" if order else unknown)]
-    if not space.exact:
-        parts[0] += "\nThe results are in floating point, and not proved."
-    parts.append(_general_matrix(space))
-    parts.append(repr(space))
-    parts.append("\n".join(map(str, factor_definitions(space, max_terms))))
-    parts += closed_form_note(space, max_terms)
-    parts.append(f"Det X  = {determinant_in_factors(space)}\nphi(X) = {measure_in_factors(space)}")
-    return "\n\n".join(parts) + "\n"
+    def text(self, basis: bool = False) -> str:
+        """Return the group, X, the constants, the factors, the measure and maybe the basis."""
+        space, order = self.space, order_text(self.space.group)
+        unknown = "whose order could not be proved" if space.exact else "infinite or very large"
+        parts = [f"Group {space.group}, " + (f"of order {order}" if order else unknown)]
+        if not space.exact:
+            parts[0] += "\nThe results are in floating point, and not proved."
+        parts += [self._general_matrix(), repr(space), "\n".join(self.factors()), *self.notes()]
+        parts.append(f"Det X  = {determinant_in_factors(space)}\nphi(X) = {measure_in_factors(space)}")
+        if basis:
+            lines = (f"u{j} = {u}" for j, u in enumerate(space.adapted_basis(exact=True).T.tolist(), 1))
+            parts.append(
+                "\n".join(["The columns of an orthogonal matrix that makes X block diagonal:", *lines])
+            )
+        return "\n\n".join(parts) + "\n"
 
 
 def notebook_formulas(space: ColoredSpace) -> str:
     """Return HTML with the formulas that fit a notebook's cell, for its LaTeX renderer."""
     if space.p > MAX_SHOWN_POINTS:
         return ""
-    lines = [matrix_latex(space), *(formula.latex for formula in factor_definitions(space, 40))]
-    lines += [
+    report = Report(space, 40)
+    lines = [
+        f"X = {typesetting.matrix(report.variables(latex=True))}",
+        *report.factors(latex=True),
         rf"\det X = {determinant_in_factors(space).latex}",
         rf"\varphi(X) = {measure_in_factors(space).latex}",
     ]
     return "".join(f"<p>$${html.escape(line)}$$</p>\n" for line in lines)
+
+
+def field_latex(block: Block, font: str = "mathbb") -> str:
+    """Typeset `Block.field`."""
+    if block.conductor is None or block.field_degree == 1:
+        return rf"\{font}{{Q}}" if block.conductor else r"\text{floating point}"
+    turn = Fraction(2, block.conductor)
+    whole = rf"\{font}{{Q}}(\cos\frac{{{'2' * (turn.numerator - 1)}\pi}}{{{turn.denominator}}})"
+    return rf"\text{{degree {block.field_degree} in }} {whole}" if block.field.startswith("degree") else whole

@@ -10,7 +10,7 @@ to the normalizer: the integral over K_AS is Gaussian, and what remains is a Wis
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
@@ -68,16 +68,6 @@ class StepBlock:
         powers = [(2, r * s + half * (mu - r) + d * r * q), (sympy.pi, half * (mu - r + d * r * q))]
         powers += [(k, half * mu - r * s), *((sympy.gamma(s - half * j * d), 1) for j in range(r))]
         return [*powers, (f, -s), (g, s - half * d * r)]
-
-
-def gathered(powers: Iterable[tuple[Any, Any]]) -> list[Any]:
-    """Return the factors of a product of powers, with those of one base taken together."""
-    import sympy
-
-    exponents: dict[Any, Any] = {}
-    for base, exponent in powers:
-        exponents[sympy.S(base)] = exponents.get(sympy.S(base), 0) + exponent
-    return [part for base, power in exponents.items() if (part := base ** sympy.expand(power)) != 1]
 
 
 def _number(value: Any, what: str) -> Any:
@@ -186,6 +176,8 @@ class ClosedForm:
         """
         import sympy
 
+        from symalg.formulas.products import gathered
+
         entries = self.fill(self._means(scale, "d", "the scale matrix"))
         delta = sympy.Symbol("delta") if delta is None else _number(delta, "delta")
         if delta.is_number and not delta > self.delta_bound:
@@ -193,7 +185,7 @@ class ClosedForm:
         powers = []
         for factor in self.factors:
             powers += factor.normalizer_parts(delta, *factor.factors(entries) or ())
-        return sympy.Mul(*gathered(powers))
+        return sympy.Mul(*(base**exponent for base, exponent in gathered(powers).items()))
 
     def estimate(self, covariance: Any = None) -> Any:
         """Return the maximum likelihood estimate of K in SymPy: ∑ m·π(V_CC⁻¹ − V_SS⁻¹) over the steps.

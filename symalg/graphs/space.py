@@ -8,6 +8,7 @@ import numpy as np
 
 from symalg.algebra.expansion import MAX_TERMS
 from symalg.errors import InputError
+from symalg.formulas.typesetting import Entries
 from symalg.graphs import documents
 from symalg.graphs.closed_form import ClosedForm
 from symalg.groups import Group
@@ -56,12 +57,16 @@ class GraphicalSpace(ClosedForm, Summarized):
         """Return the size of the model and the table of its elimination."""
         return documents.overview(self)
 
-    def export(self, format: str = "text", *, max_terms: int = MAX_TERMS) -> str:
-        """Return the formulas as "text", a "latex" document, or a "python" module that needs only NumPy."""
-        writers = {"text": documents.text, "latex": documents.latex, "python": documents.python}
-        if format not in writers:
-            raise InputError(f"unknown format {format!r}; choose from {', '.join(writers)}")
-        return writers[format](self, max_terms)
+    def export(self, format: str = "text", *, max_terms: int = MAX_TERMS, entries: Entries = None) -> str:
+        """Return the formulas as "text", a "latex" document, or a "python" module that needs only NumPy.
+
+        `entries` names the free entries of K, as in `symalg.formulas.export`.
+        """
+        if format == "python":
+            return documents.python(self)
+        if format not in ("text", "latex"):
+            raise InputError(f"unknown format {format!r}; choose from text, latex, python")
+        return (documents.text if format == "text" else documents.latex)(self, max_terms, entries)
 
     def verify(self, *, rng: int | np.random.Generator | None = None) -> Verification:
         """Check the colors, the blocks, the normalizer and the estimate by independent routes.
@@ -73,19 +78,18 @@ class GraphicalSpace(ClosedForm, Summarized):
 
         return Verification(tuple(findings(self, np.random.default_rng(rng))))
 
-    def to_dict(self, max_terms: int = MAX_TERMS) -> dict[str, Any]:
+    def to_dict(self, max_terms: int = MAX_TERMS, *, entries: Entries = None) -> dict[str, Any]:
         """Return the fields that the command prints with `--json`; formulas are texts for `sympify`."""
         closed = self.graph.decomposable
         steps: dict[Any, dict[str, Any]] = {}
-        for factor, pair in zip(self.factors, documents.factor_pairs(self, max_terms), strict=True):
+        for factor, pair in zip(self.factors, documents.factor_pairs(self, max_terms, entries), strict=True):
             inner, separator = ([v + 1 for v in part] for part in factor.step[:2])
             record = {"eliminated": inner, "separator": separator, "copies": factor.step.copies, "blocks": []}
             f, g = map(str, pair) if pair else (None, None)
             steps.setdefault(factor.step, record)["blocks"].append(
                 factor.constants._asdict() | {"f": f, "g": g}
             )
-        estimate = documents.estimate_by_color(self) if closed else None
-        parts = documents.normalizer_in_factors(self)
+        estimate = documents.estimate_by_color(self, entries) if closed else None
         return {
             "p": self.p,
             "generators": self.group.cycles,
@@ -94,8 +98,8 @@ class GraphicalSpace(ClosedForm, Summarized):
             "decomposable": closed,
             "n0": self.n0,
             "delta_bound": None if self.delta_bound is None else float(self.delta_bound),
-            "variables": self.fill(self.color_names("k")).astype(str).tolist(),
+            "variables": documents.pattern(self, entries),
             "steps": list(steps.values()),
-            "normalizer": "*".join(f"({part})" for part in parts) if closed else None,
+            "normalizer": documents.normalizer_in_factors(self).text if closed else None,
             "estimate": estimate and {str(name): str(value) for name, value in estimate.items()},
         }

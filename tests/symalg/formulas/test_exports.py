@@ -1,4 +1,5 @@
 import ast
+import re
 import runpy
 import shutil
 import subprocess
@@ -69,9 +70,12 @@ def test_the_text_reads_back_as_the_formula():
         lambda: formulas.export("C7", "latex", versus="S7"),
         lambda: formulas.export("Q8 grid I2", "latex"),
         lambda: formulas.export("I9 x C40", "latex"),
+        lambda: formulas.export("D5 regular", "latex", entries="alpha1..alpha7,s_xy", basis=True),
+        lambda: formulas.export("Dp", "latex"),
         lambda: (
             "\\documentclass{article}\\usepackage{amsmath}\\begin{document}"
             + formulas.measures_table("D3..D7").to_latex()
+            + "\n"
             + formulas.constants_table("C7").to_latex()
             + "\\end{document}"
         ),
@@ -86,6 +90,7 @@ def test_latex_compiles(document, tmp_path):
         text=True,
     )
     assert run.returncode == 0, run.stdout[-1000:]
+    assert not re.search(r"Overfull \\hbox \(\d\d+\.", run.stdout)
 
 
 def test_tables_over_a_family():

@@ -38,4 +38,4 @@ def test_the_command(cli, tmp_path):
     np.save(tmp_path / "turn.npy", [[[0.6, -0.8], [0.8, 0.6]]])
     fields = cli("derive", tmp_path / "turn.npy", "--verify", "--versus", "(1,2)", "--json").json
     assert (fields["order"], fields["exact"], fields["blocks"][0]["factor"]) == (None, False, "x1_1")
-    assert "x4_4 = x1_1 - x1_2" in cli("derive", "C3v on tensors").out
+    assert "sqrt(2)*x1_5" in cli("derive", "C3v on tensors").out
