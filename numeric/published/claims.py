@@ -1,4 +1,9 @@
-"""Check claimed constants and factors of a group, exactly."""
+"""Check claimed constants and factors of a group exactly, and claimed formulas in ball arithmetic.
+
+Version 2 of the format adds the `FORMULAS` and a block's `matrix`; a file of version 1 is read as before.
+A claim may also have a `source`, its title, and a `version`. In its formulas, f1, f2, ... are the factors of
+its own `blocks`, in their order, or ours if it gives none. A factor of over 50,000 terms is refused.
+"""
 
 from __future__ import annotations
 
@@ -13,18 +18,21 @@ import networkx as nx
 import numpy as np
 
 from numeric.published.check import Check
+from numeric.published.formula_claims import FORMULAS, FormulaChecker
 from numeric.published.validation import Validation
 from symalg import Block, ColoredSpace, Coloring, derive
 from symalg.algebra.expansion import MAX_TERMS
 from symalg.algebra.identity import CyclotomicRing
+from symalg.algebra.kinds.matrices import MatrixAlgebra
 from symalg.algebra.polynomial import Polynomial
 from symalg.errors import InputError, LimitError
 from symalg.files import PathLike, read_text
 from symalg.formulas.parsing import ParsedPolynomial, check_order
 from symalg.formulas.report import order_text
+from symalg.groups import Group
 from symalg.groups.permutations import MAX_POINTS
 
-VERSION = 1
+VERSION = 2
 _MAX_TERMS = 50_000
 # Lists and objects, and all values, in a file. They are counted before it is parsed.
 _MAX_CONTAINERS, _MAX_VALUES = 200_000, 5_000_000
@@ -40,6 +48,7 @@ _KEYS = (
     *_TOTALS,
     "variables",
     "blocks",
+    *FORMULAS,
     "exact",
     "verification",
     "versus",
@@ -80,8 +89,8 @@ def _owner(text: str, space: ColoredSpace, colors: Mapping[str, int], start: int
     # Each term costs memory for every variable of its ring, so the ring has only those in the text.
     names = sorted(parsed.names & colors.keys())
     places = {colors[name]: place for place, name in enumerate(names)}
-    diagonal = set(space.coloring.labels.diagonal().tolist())
-    identity = {1 + place: int(color in diagonal) for color, place in places.items()}
+    identity = {1 + place: int(np.equal(*space.group.free_entries[color])) for color, place in places.items()}
+    entries = space.algebra.frame.conductor if isinstance(space.algebra, MatrixAlgebra) else 1
 
     @lru_cache(maxsize=1)
     def expanded(order: int) -> tuple[CyclotomicRing, Any]:
@@ -93,7 +102,7 @@ def _owner(text: str, space: ColoredSpace, colors: Mapping[str, int], start: int
         return ring, claimed
 
     for block in space.blocks[start:] + space.blocks[:start]:
-        ring, claimed = expanded(math.lcm(parsed.order, 2 * (block.conductor or 1)))
+        ring, claimed = expanded(math.lcm(parsed.order, 2 * (block.conductor or 1), 2 * entries))
         ours = block.polynomial(max(MAX_TERMS, min(len(claimed), _MAX_TERMS))) if claimed else None
         if not ours or len(ours.terms) > len(claimed):
             continue
@@ -109,16 +118,26 @@ def _owner(text: str, space: ColoredSpace, colors: Mapping[str, int], start: int
     return None
 
 
-def _block_checks(
-    source: str, blocks: Any, space: ColoredSpace, colors: Mapping[str, int]
-) -> Iterator[Check]:
+def _claimed_blocks(blocks: Any) -> list[Claim]:
     if not isinstance(blocks, list):
         raise InputError('"blocks" must be a list of objects such as {"k": 2, "d": 1, "r": 1}')
     if len(blocks) > MAX_POINTS:
         raise LimitError(f"the claim has {len(blocks)} blocks; no group here has more than {MAX_POINTS}")
-    claimed = [
-        _checked_keys(block, (*_CONSTANTS, "factor"), f"block {i}") for i, block in enumerate(blocks, 1)
-    ]
+    keys = (*_CONSTANTS, "factor", "matrix")
+    return [_checked_keys(block, keys, f"block {i}") for i, block in enumerate(blocks, 1)]
+
+
+def _block_checks(
+    source: str,
+    claimed: Sequence[Claim],
+    space: ColoredSpace,
+    colors: Mapping[str, int],
+    formulas: FormulaChecker,
+) -> Iterator[Check]:
+    if not space.exact and any("factor" in record or "matrix" in record for record in claimed):
+        raise InputError(
+            "factors are checked only for a finite group with exact matrices; claim k, d and r alone"
+        )
     pairs = nx.Graph()
     pairs.add_nodes_from(range(len(claimed)))
     for i, record in enumerate(claimed):
@@ -128,6 +147,21 @@ def _block_checks(
             verdict = f"a multiple of f{owner.number}" if owner else "not an irreducible factor of Det X"
             yield Check.compare(
                 source, f"factor {i + 1}", str(record["factor"]), verdict, agrees=owner is not None
+            )
+            candidates = [owner] if owner else candidates
+        if "matrix" in record and record["matrix"] != [[record.get("factor", ())]]:
+            owner = formulas.owner(record["matrix"], candidates[i:] + candidates[:i])
+            verdict = (
+                f"Hermitian, with a multiple of f{owner.number} as its determinant, at random arguments"
+                if owner
+                else "not a Hermitian matrix whose determinant is a multiple of the block's factor"
+            )
+            yield Check.compare(
+                source,
+                f"matrix {i + 1}",
+                json.dumps(record["matrix"], default=str),
+                verdict,
+                agrees=bool(owner),
             )
             candidates = [owner] if owner else candidates
         pairs.add_edges_from((i, block) for block in candidates if _fits(record, block))
@@ -159,16 +193,56 @@ def _checked_matrix(variables: Any) -> Any:
     return variables
 
 
+def _pattern_check(source: str, variables: Any, space: ColoredSpace) -> tuple[Check, dict[str, int]]:
+    """Compare a claimed general matrix with ours, and return the variable for each of its names."""
+    if len(variables) != space.p:
+        return Check.compare(
+            source, "the colored matrix", f"{len(variables)} rows", f"{space.p} rows", agrees=False
+        ), {}
+    names = [str(variables[i][j]) for i, j in space.group.free_entries.tolist()]
+    colors = {name: color for color, name in enumerate(names)}
+    if isinstance(space.group, Group):
+        coloring = Coloring(variables)
+        count, same = coloring.dim, coloring == space.coloring
+    else:
+        if not space.exact or not all(name.isidentifier() for name in names):
+            raise InputError(
+                "with signs or matrices, a claimed matrix needs an exact group, and a plain name in each"
+                " free entry: those that `symalg derive` names"
+            )
+        count, same = len(colors), len(colors) == space.dim and _same_forms(variables, space, colors)
+    found = "the same pattern" if same else f"another pattern, with {space.dim} colors"
+    return Check.compare(source, "the colored matrix", f"{count} colors", found, agrees=same), colors
+
+
+def _same_forms(variables: Any, space: ColoredSpace, colors: Mapping[str, int]) -> bool:
+    forms, places = space.algebra.forms
+    for text, place in {(str(variables[i][j]), place) for (i, j), place in np.ndenumerate(places)}:
+        parsed, ours = ParsedPolynomial(text), forms[place].terms
+        used = {colors[name] for name in parsed.names & colors.keys()} | {c for ((c, _),), _ in ours}
+        if parsed.names - colors.keys() - {"pi", "cos", "sin", "sqrt"}:
+            return False
+        own = {color: number for number, color in enumerate(used)}
+        check_order(order := math.lcm(parsed.order, *(a.denominator for _, x in ours for a, _ in x.terms)))
+        ring = CyclotomicRing(len(own), order)
+        claimed = parsed.in_ring(ring, {name: own[colors[name]] for name in parsed.names & colors.keys()})
+        if claimed != ring.embed(Polynomial(tuple((((own[c], 1),), x) for ((c, _),), x in ours))):
+            return False
+    return True
+
+
 def claim_checks(record: object) -> Iterator[Check]:
     """Check each statement of one claim."""
     claim = _checked_keys(record, _KEYS, "a claim")
-    if claim.get("version", VERSION) != VERSION:
-        raise InputError(f"the claims have version {claim['version']}; this symalg reads version {VERSION}")
+    if claim.get("version", VERSION) not in (1, VERSION):
+        raise InputError(f"the claims have version {claim['version']}; this symalg reads 1 and {VERSION}")
     group = claim.get("group", claim.get("generators"))
     if not isinstance(group, str | list):
         raise InputError('a claim needs a "group", such as "(1,2,3); (1,2)" or "D5"')
-    if not any(key in claim for key in (*_TOTALS, "variables", "blocks")):
-        raise InputError("the claim states nothing: give order, dim, n0, variables or blocks")
+    if not any(key in claim for key in (*_TOTALS, "variables", "blocks", *FORMULAS)):
+        raise InputError(
+            f"the claim states nothing: give order, dim, n0, variables, blocks, {', '.join(FORMULAS)}"
+        )
     size = len(_checked_matrix(claim["variables"])) if "variables" in claim else 0
     space = derive(group, claim.get("p"), cache=False)
     if "p" not in claim and size > space.p:
@@ -183,18 +257,23 @@ def claim_checks(record: object) -> Iterator[Check]:
             )
             yield Check.compare(source, name, str(claim[name]), value, agrees=str(claim[name]) == value)
     if "variables" in claim:
-        coloring = Coloring(claim["variables"])
-        same = coloring == space.coloring
-        found = "the same pattern" if same else f"another pattern, with {space.dim} colors"
-        yield Check.compare(source, "the colored matrix", f"{coloring.dim} colors", found, agrees=same)
-        if not same:
+        check, colors = _pattern_check(source, claim["variables"], space)
+        yield check
+        if check.status == "failed":
             return
+    else:
+        colors = (
+            {name: color for color, name in enumerate(space.algebra.names)}
+            if claim.keys() & {"blocks", *FORMULAS}
+            else {}
+        )
+    blocks = _claimed_blocks(claim.get("blocks", []))
+    formulas = FormulaChecker(
+        space, colors, {i: b["factor"] for i, b in enumerate(blocks, 1) if "factor" in b}
+    )
     if "blocks" in claim:
-        names = claim.get("variables", space.variables)
-        colors = {
-            str(names[i][j]): color for color, (i, j) in enumerate(space.coloring.representatives.tolist())
-        }
-        yield from _block_checks(source, claim["blocks"], space, colors)
+        yield from _block_checks(source, blocks, space, colors, formulas)
+    yield from formulas.checks(source, claim)
 
 
 def check_claims(claims: PathLike | Claim | Sequence[Claim]) -> Validation:
@@ -202,6 +281,8 @@ def check_claims(claims: PathLike | Claim | Sequence[Claim]) -> Validation:
 
     >>> check_claims({"group": "S3", "blocks": [{"k": 1, "r": 1}, {"k": 2, "factor": "x1_2 - x1_1"}]}).passed
     True
+    >>> check_claims({"group": "S3", "gamma_function": "gamma(lambda) * gamma(2*lambda)"}).passed
+    False
     """
     content: object = claims
     if isinstance(claims, str | os.PathLike):
