@@ -1,0 +1,106 @@
+"""The test of a symmetry against none that suits the rows at hand, and what such a test can detect."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from numeric.approximate.folds import gaussian_parts, with_rows
+from numeric.io import Sample
+from numeric.models.incomplete import expect
+from numeric.symmetry.evaluator import Evaluator, compile_model, saturated
+from numeric.symmetry.likelihood_ratio import exact_log_p_value
+from symalg.errors import InputError
+from symalg.groups import Action
+from symalg.workers import Workers
+
+LEVEL = 0.05
+# Tails too light to be noticed cannot explain an exact p-value below this.
+_BEYOND_DOUBT = 1e-6
+# Rows times p² times resamples: about a second.
+_RESAMPLING_WORK = 2e9
+_RESAMPLES, _EXCEEDANCES = (199, 999), 50
+
+
+class Tested(NamedTuple):
+    """A p-value, the name of its test, and whether it is the least that the test can give."""
+
+    p_value: float
+    method: str
+    least: bool = False
+
+    def __str__(self) -> str:
+        if self.least or self.p_value < 1e-300:
+            return f"p ≤ {max(self.p_value, 1e-300):.1g}"
+        return f"p = {self.p_value:.2g}"
+
+
+def _as_rows(sample: Sample, model: Evaluator) -> Sample:
+    """Return complete rows: Gaussian ones for a scatter matrix, with any gaps drawn under the model."""
+    if sample.rows is None:
+        rows = np.vstack(gaussian_parts(sample, [1] * sample.n))
+        return with_rows(dataclasses.replace(sample, mean_estimated=False), rows)
+    if not sample.incomplete:
+        return sample
+    mean, covariance = np.asarray(sample.mean), model.fit(sample.scatter, sample.n)
+    noise = np.random.default_rng(0).standard_normal(sample.rows.shape) @ np.linalg.cholesky(covariance).T
+    # A conditional draw is any draw, plus the conditional mean given its difference from the observed values.
+    return with_rows(sample, noise + expect(sample.rows - noise, mean, covariance)[0])
+
+
+def symmetry_test(samples: Sequence[Sample], group: Action, *, heavy: bool, workers: Workers = 1) -> Tested:
+    """Test a symmetry against none: exactly where that is valid, and else by randomization with a fixed seed.
+
+    Tails can be heavy without being plainly so. A narrow exact rejection must therefore be confirmed.
+    """
+    model, exact = compile_model(group), None
+    if not heavy:
+        with contextlib.suppress(InputError):
+            exact = Tested(math.exp(exact_log_p_value(samples, model, saturated(model.p))), "exact")
+    rows_known = all(sample.rows is not None for sample in samples)
+    if exact is not None and not (rows_known and _BEYOND_DOUBT < exact.p_value < LEVEL):
+        return exact
+    if any(sample.rows is None and sample.n > 10_000 for sample in samples):
+        raise InputError("the scatter matrix is singular")
+    from numeric.symmetry.randomization import resample
+
+    work = sum(sample.count * sample.p**2 for sample in samples)
+    resamples = _RESAMPLES[work * _RESAMPLES[1] <= _RESAMPLING_WORK]
+    complete = tuple(_as_rows(sample, model) for sample in samples)
+    p_value = resample(
+        complete,
+        model,
+        saturated(model.p),
+        resamples=resamples,
+        stop_after=_EXCEEDANCES,
+        rng=0,
+        workers=workers,
+    ).p_value
+    if exact is not None and p_value < LEVEL:
+        return exact
+    return Tested(p_value, "randomization", p_value < 1.5 / (resamples + 1))
+
+
+def chi2_quantile(df: int, tail: float) -> float:
+    """Return an upper quantile of χ² to about 2%, by Wilson and Hilferty's cube, without importing SciPy."""
+    return df * (1 - 2 / (9 * df) - NormalDist().inv_cdf(tail) * math.sqrt(2 / (9 * df))) ** 3
+
+
+def detectable_ratio(df: int, n: float) -> float:
+    """Return the ratio of two tied variances, all else being symmetric, that the test detects 4 times in 5.
+
+    The statistic is then near a noncentral χ², with the noncentrality 2n·log cosh(log(ratio)/2).
+    """
+    critical, noncentrality = chi2_quantile(df, LEVEL), 0.0
+    for _ in range(4):
+        # The statistic's root is nearly normal, with this variance.
+        variance = (df + 2 * noncentrality) / (2 * (df + noncentrality))
+        root = math.sqrt(critical) + NormalDist(0, math.sqrt(variance)).inv_cdf(0.8)
+        noncentrality = root**2 + variance - df
+    return math.exp(2 * math.acosh(math.exp(min(noncentrality / (2 * n), 100))))
