@@ -1,0 +1,184 @@
+"""Decide whether to believe a ranking of symmetries.
+
+Evidence rewards every parameter removed, true or not, so the best model is tested against no symmetry. The
+models that this test does not reject form a confidence set for the truth, and so a rejection is valid even
+on the rows that chose the model. A pass there proves nothing. A searched group must therefore also be
+confirmed. It must be more than the closest few of many similar variables (`chance`). And the search runs
+again on two thirds of the rows: some group that it finds must contain this one, and pass the test on the
+last third. Nothing here is random but by fixed seeds.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+import time
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from numeric.approximate.chance import has_few_rows, may_be_chance, removed
+from numeric.approximate.folds import shuffled, thirds
+from numeric.approximate.testing import LEVEL, Tested, detectable_ratio
+from numeric.approximate.verdict import Check
+from numeric.io import Sample
+from numeric.models.diagnostics import serially_dependent
+from symalg.errors import SymalgError
+from symalg.groups import Action, Group
+from symalg.workers import Workers
+
+Samples = tuple[Sample, ...]
+
+# The least number of observations in a sample: for a test, and for holding a third of them out.
+_TO_TEST, _TO_SPLIT = 4, 9
+# A test that would miss variances this many times too large is called weak.
+_WEAK = 3.0
+_GIVEN_TRIED = 3
+
+
+class Checker:
+    """The check of one ranking. It knows no search, and so serves every kind.
+
+    Args:
+        samples: The data.
+        test: Tests a symmetry against none, on these samples or on a part of them.
+        search: Yields the groups that it finds in a part of the samples, best first. None if the groups were
+            given, and so need no confirmation.
+        deadline: The `time.time()` after which no further step begins.
+        workers: For the folds of the shrinkage estimates.
+    """
+
+    def __init__(
+        self,
+        samples: Sequence[Sample],
+        test: Callable[[Samples, Action], Tested],
+        search: Callable[[Samples], Iterable[Action]] | None = None,
+        deadline: float = math.inf,
+        workers: Workers = 1,
+    ) -> None:
+        self.samples, self.dependent = tuple(map(shuffled, samples)), any(map(serially_dependent, samples))
+        self.test, self.search, self.deadline, self.workers = test, search, deadline, workers
+        self.p, self.n = samples[0].p, sum(sample.n for sample in samples)
+        self.count, self.fewest = sum(s.count for s in samples), min(s.count for s in samples)
+        self.none = Group.from_images(self.p, [])
+        self._tests: dict[Hashable, Tested] = {}
+
+    def _keep_time(self) -> None:
+        if time.time() > self.deadline:
+            raise TimeoutError
+
+    def _tested(self, group: Action) -> Tested:
+        if group.key not in self._tests:
+            self._tests[group.key] = self.test(self.samples, group)
+        return self._tests[group.key]
+
+    def _stands(self, group: Action) -> bool:
+        if group.key not in self._tests:
+            self._keep_time()
+        return removed(group) > 0 and self._tested(group).p_value >= LEVEL
+
+    def _confirmed(self, ranked: Iterable[Action]) -> tuple[Action, Tested | None] | None:
+        """Return the first group that stands and needs no confirmation, or has it; with its held-out test."""
+        found: Iterator[Action] | None = None
+        for group in filter(self._stands, ranked):
+            if self.search is None:
+                return group, None
+            if may_be_chance(self.samples, group, self._tested(group).p_value):
+                continue
+            if found is None:
+                training, held = zip(*(next(thirds(sample)) for sample in self.samples), strict=True)
+                found = iter(self.search(training))
+            found, others = itertools.tee(found)
+            for other in filter(self._stands, (other for other in others if other.is_submodel_of(group))):
+                if (tested := self.test(held, other)).p_value >= LEVEL:
+                    return group, tested
+        return None
+
+    def _approximate(self, ranked: Iterable[Action], least: int) -> tuple[Action, float] | None:
+        """Return a group that removes at `least` so many parameters and helps prediction, with its weight."""
+        from numeric.approximate.prediction import Prediction
+
+        prediction = Prediction(self.samples, self.workers, self._keep_time)
+        if self.search is not None:
+            return prediction.searched(least)
+        groups = itertools.islice(filter(removed, ranked), _GIVEN_TRIED)
+        return next(((group, weight) for group in groups if (weight := prediction.weight([group] * 3))), None)
+
+    def _words(self, group: Action) -> str:
+        return f'the symmetry "{group.describe(self.samples[0].names)}"'
+
+    def _consistent(self, group: Action, held: Tested | None) -> Check:
+        tested, samples = self._tested(group), len(self.samples)
+        ratio = detectable_ratio(samples * removed(group), self.n / samples)
+        text = f"{self._words(group)} is consistent with the data ({tested})"
+        if ratio > _WEAK or self.n <= self.p:
+            text += f", though {self.count} rows are too few to show any but a large departure"
+        factor = f"up to {ratio:.2g}" if ratio < 10 and self.n > self.p else "10 or more"
+        notes = [f"The {tested.method} test could miss tied variances that differ by a factor of {factor}."]
+        if held is not None:
+            notes.append(f"Two thirds of the rows show this symmetry too, and the last third gives {held}.")
+        return Check("consistent", group, text, tested.p_value, None, held and held.p_value, notes=(*notes,))
+
+    def _decide(self, best: Action, ranked: Iterable[Action], fault: str) -> Check:
+        found, near = self._confirmed(ranked), None
+        if found is not None and found[0].key == best.key:
+            return self._consistent(*found)
+        if self.fewest >= _TO_SPLIT and (found is None or self.search is not None):
+            # Beside a symmetry that stands, only a much larger one is news.
+            with contextlib.suppress(*[TimeoutError] * (found is not None)):
+                near = self._approximate(ranked, 1 if found is None else 3 * removed(found[0]))
+        if found is not None:
+            check = self._consistent(*found)
+            notes = [f'The supported group is "{check.group}".']
+            notes += [f'The larger group "{near[0]}" holds approximately.'] if near else []
+            return replace(check, sentence=f"{fault}, but {check.sentence}", notes=(*check.notes, *notes))
+        if near is None and self.search is not None and has_few_rows(self.samples) and self._stands(best):
+            return Check(None, self.none, f"there are too few rows ({self.count}) to tell: {fault}")
+        if near is None:
+            return Check("unsupported", self.none, f"no symmetry is supported: {fault}")
+        (group, weight), tested = near, self._tested(near[0])
+        doubt = "the data refute it as exact" if tested.p_value < LEVEL else "it is not confirmed as exact"
+        text = (
+            f"{self._words(group)} holds approximately: {doubt} ({tested}), but it helps to predict new rows"
+        )
+        notes = [] if group.key == best.key else [f"It is not the first below: {fault}."]
+        notes.append(f'Shrinkage gives it the weight {weight:.2f}: use fit --shrink --group "{group}".')
+        return Check("approximate", group, text, tested.p_value, weight=weight, notes=(*notes,))
+
+    def run(self, ranked: Iterable[Action], doubts: Sequence[str] = ()) -> Check:
+        """Return the verdict.
+
+        Args:
+            ranked: The best model's group, and then those to fall back on, which are drawn only as needed.
+            doubts: Clauses on what is amiss with the search. They are read last, and the first is quoted.
+        """
+        rest = iter(ranked)
+        best, tested, refuted, fault = next(rest), None, False, "the best model has no symmetry"
+        ranked = itertools.chain([best], rest) if self.search else [best, *rest]
+        try:
+            if self.fewest >= _TO_TEST and removed(best):
+                refuted = (tested := self._tested(best)).p_value < LEVEL
+                fault = "the best model " + (
+                    f"is refuted ({tested})" if refuted else "may fit by coincidence"
+                )
+            if self.p == 1:
+                check = Check(None, self.none, "one variable has no symmetry to check")
+            elif self.fewest < (_TO_SPLIT if self.search else _TO_TEST) or (self.search and self.n <= self.p):
+                text = f"there are too few rows ({self.fewest}) to tell whether a symmetry holds"
+                check = Check(None, self.none, text + f", and {fault}" * refuted)
+            else:
+                check = self._decide(best, ranked, fault)
+        except (TimeoutError, KeyboardInterrupt, SymalgError) as error:
+            cause = error if isinstance(error, SymalgError) else "it ran out of time or was interrupted"
+            text = f"{fault}, and no other was checked" if refuted else "the best model may well be false"
+            check = Check(
+                "unsupported" if refuted else None, self.none, f"{text}: the check ended, as {cause}"
+            )
+        sentence = (
+            check.sentence[0].upper()
+            + check.sentence[1:]
+            + (f". The ranking is in doubt: {doubts[0]}." if doubts else ".")
+        )
+        notes = ["The rows are serially dependent, so these p-values are too small."] * self.dependent
+        best_p_value = tested and tested.p_value
+        return replace(check, sentence=sentence, best_p_value=best_p_value, notes=(*check.notes, *notes))

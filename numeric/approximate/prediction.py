@@ -1,0 +1,90 @@
+"""Whether shrinking toward a symmetry predicts held-out rows better than shrinking toward none."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from numeric.approximate.chance import is_clustering, removed
+from numeric.approximate.folds import thirds
+from numeric.approximate.near import near_symmetries
+from numeric.approximate.shrinkage import estimate
+from numeric.io import Sample
+from numeric.symmetry.evaluator import compile_model, saturated
+from symalg.arrays import Floats
+from symalg.groups import Action, Group
+from symalg.workers import Workers
+
+# A group that gets less weight than this is only a slightly useful ridge. Searched clusters need
+# more, since pooling similar variables helps with almost any covariance.
+_LEAST_WEIGHT, _LEAST_FOR_CLUSTERS = 0.35, 0.7
+# The share of their ties that the groups found with and without a third of the rows must have in common.
+_AGREEMENT = 0.9
+_LARGEST_MISMATCH = 0.5
+
+
+def _log_likelihood(precision: Floats, held: Sample) -> float:
+    """Return twice the log likelihood, less a constant: of the complete rows' directions, where known.
+
+    That is Tyler's angular law, under which no outlier decides a comparison.
+    """
+    log_det = np.linalg.slogdet(precision)[1]
+    if held.rows is not None:
+        rows = held.rows - np.asarray(held.mean)
+        distances = np.sum(rows @ precision * rows, axis=1)
+        if len(distances := distances[distances > 0]) >= held.count / 4:
+            return float(held.n * (log_det - held.p * np.log(distances).mean()))
+    return float(held.n * log_det - np.vdot(precision, held.scatter))
+
+
+def _agree(first: Group, second: Group) -> bool:
+    shared = first.p * (first.p + 1) // 2 - first.coloring.meet(second.coloring).dim
+    return shared >= _AGREEMENT * max(removed(first), removed(second))
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Three-fold cross-validation of symmetries. `keep_time` is called before each long step."""
+
+    samples: Sequence[Sample]
+    workers: Workers
+    keep_time: Callable[[], None]
+
+    def weight(self, groups: Sequence[Action]) -> float | None:
+        """Return the mean weight on the symmetry, if it is sizable and held-out rows gain by it; else None.
+
+        `groups[f]` is judged on the third f. With very many rows no estimate needs help, so the fits see at
+        most 10p rows, or 200: the answer is about how near the symmetry is, and not about n.
+        """
+        gain, weights = 0.0, []
+        for sample in self.samples:
+            for group, (training, held) in zip(groups, thirds(sample, max(10 * sample.p, 200)), strict=True):
+                self.keep_time()
+                models = compile_model(group), saturated(sample.p)
+                tied, free = (estimate(training, model, self.workers)[2] for model in models)
+                gain += _log_likelihood(tied.precision, held) - _log_likelihood(free.precision, held)
+                weights.append(tied.alphas.sum())
+        return float(np.mean(weights)) if gain > 0 and np.mean(weights) >= _LEAST_WEIGHT else None
+
+    def searched(self, least: int) -> tuple[Group, float] | None:
+        """Return the best near symmetry and its weight, if it helps and removes `least` parameters.
+
+        Each third is judged with the group found without it, and two of those must be much the same.
+        """
+        self.keep_time()
+        near, found, misses = near_symmetries(self.samples)[0], [], 0
+        if near.tied < least or near.mismatch > _LARGEST_MISMATCH:
+            return None
+        for parts in zip(*map(thirds, self.samples), strict=True):
+            self.keep_time()
+            found.append(near_symmetries([training for training, _ in parts])[0].group)
+            if (misses := misses + (not _agree(near.group, found[-1]))) > 1:
+                return None
+        weight = self.weight(found)
+        return (
+            (near.group, weight)
+            if weight and weight >= _LEAST_FOR_CLUSTERS * is_clustering(near.group)
+            else None
+        )

@@ -1,0 +1,54 @@
+"""The outcome of checking a ranking, and the sentence that says it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from numeric.models.results import Result
+from symalg.groups import Action
+
+Verdict = Literal["consistent", "approximate", "unsupported"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Check(Result):
+    """Whether to believe a ranking of symmetries. `select` returns it as `check`.
+
+    Attributes:
+        verdict: "consistent" if a test does not refute `group`, "approximate" if it is not shown to hold
+            exactly but improves the prediction of held-out rows, "unsupported" if no symmetry does either,
+            and None if nothing can be checked.
+        group: The symmetry that the data support, which need not be the best model's; else the trivial group.
+        sentence: The verdict in words.
+        p_value: That of `group` against no symmetry, on all rows; None if no symmetry is supported. For a
+            searched group it is too large, if anything: a small value refutes, a large one proves nothing.
+        best_p_value: The same for the best model; None if that has nothing to test.
+        held_out_p_value: For a searched and consistent group, a p-value from rows that did not choose it.
+        weight: For an approximate symmetry, the weight that shrinkage gives it on moderately many rows.
+        notes: How the check was done, and what it could have missed.
+    """
+
+    verdict: Verdict | None
+    group: Action
+    sentence: str
+    p_value: float | None = None
+    best_p_value: float | None = None
+    held_out_p_value: float | None = None
+    weight: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def generators(self) -> list[str]:
+        """The group's generators in 1-based cycle notation; ["()"] for no symmetry."""
+        return self.group.cycles
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields of `check` in the command's JSON output."""
+        names = "generators verdict p_value best_p_value held_out_p_value weight sentence notes"
+        return {name: getattr(self, name) for name in names.split()}
+
+    def summary(self) -> Sequence[str]:
+        """Return the sentence and the notes."""
+        return [self.sentence, *["\n".join(self.notes)] * bool(self.notes)]
