@@ -38,6 +38,11 @@ class ColoringClass:
         """The stored derivation of `group`."""
         return decode_space(self.group, self._components)
 
+    @property
+    def predecessors(self) -> tuple[int, ...]:
+        """For each point j a point i < j, or −1; the `relabelings` are the ρ with all ρ(i) < ρ(j)."""
+        return self._predecessors
+
     def relabelings(self) -> Relabelings:
         """Return one renaming ρ for each coloring of the class, as the rows of an array.
 
