@@ -8,6 +8,7 @@ from . import published as published
 from . import search as search
 from . import symmetry as symmetry
 from . import tensors as tensors
+from .approximate.shrinkage import shrink as shrink
 from .inference import fit as fit
 from .inference import likelihood_ratio_test as likelihood_ratio_test
 from .inference import posterior as posterior

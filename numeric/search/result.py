@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from numeric.approximate.verdict import Check
 from numeric.models.results import Result
 from numeric.search.averages import Averages, average
 from numeric.search.outcome import Hypothesis, SearchOutcome
@@ -43,7 +44,7 @@ class Selection(Result):
         problem: The samples, δ and each sample's D.
         model_prior: The prior weights of the models.
         given: For the family "given", all its distinct groups.
-        verdict: A sentence with which the summary opens, if any.
+        check: Whether to believe the ranking, and which symmetry the data support; None if not asked for.
         extras: Further fields of the JSON output.
     """
 
@@ -56,7 +57,7 @@ class Selection(Result):
     model_prior: ModelPrior
     given: tuple[Action, ...]
     _outcome: SearchOutcome
-    verdict: str = ""
+    check: Check | None = None
     extras: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -150,6 +151,7 @@ class Selection(Result):
             "diagnostics": self.diagnostics,
             "interrupted": self.interrupted,
             "notes": list(self.notes),
+            **({"check": self.check.to_dict()} if self.check else {}),
             **self.extras,
         }
 
@@ -187,5 +189,5 @@ class Selection(Result):
         columns = {name: cells for name, cells in columns.items() if any(c is not None for c in cells)}
         closing = f'Bayes factors are against no symmetry. The best group is "{self.best.group}".'
         table = Table(columns, zip(*columns.values(), strict=True), digits=4)
-        opening = [self.verdict] if self.verdict else []
-        return [*opening, self._heading(), table, "\n".join([closing, *self.notes])]
+        opening, notes = ([self.check.sentence], self.check.notes) if self.check else ([], ())
+        return [*opening, self._heading(), table, "\n".join([closing, *self.notes, *notes])]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -10,6 +11,7 @@ from typing import Any, Literal
 from numeric.io import Data, as_samples
 from numeric.models.prior import Scale
 from numeric.randomness import Rng, as_generator
+from numeric.search.checking import SEARCH_SHARE, check_ranking
 from numeric.search.exhaustive.posterior import family_sizes
 from numeric.search.given import distinct_groups, rank_given
 from numeric.search.methods import METHODS, run_method
@@ -59,6 +61,8 @@ def select(
     scatter: int | Sequence[int] | None = None,
     names: Iterable[str] | None = None,
     keep_missing: bool = False,
+    approximate: bool = False,
+    check: bool = True,
 ) -> Selection:
     """Rank the permutation symmetries of a Gaussian covariance matrix by their posterior probability.
 
@@ -89,6 +93,8 @@ def select(
         scatter: `data` holds the scatter matrix U, and this is n.
         names: The variables' names.
         keep_missing: Use incomplete rows too, through an approximation that a note names.
+        approximate: Search for symmetries that hold only nearly, and rank them by how nearly.
+        check: Test the best model, and say in the result's `check` which symmetry the data support.
 
     Ctrl-C ends a search and returns the best so far. Raises `InputError` for unsuitable data or options,
     `LimitError` past a method's size limit, and `PrecisionError` if the input's digits do not determine
@@ -100,6 +106,13 @@ def select(
     """
     graphical = _has_graphs(sparse, edges, edge_prior)
     family = (family or "all") if graphical else _family(method, family, groups is not None)
+    searching = (groups, steps, chains, seconds, start, checkpoint)
+    custom = graphical or (method, family, model_prior) != ("auto", "all", "uniform")
+    if approximate and (custom or any(option is not None for option in searching)):
+        raise InputError(
+            "--approximate is a search of its own: it takes no groups, graph, family, method, model prior, "
+            "budget, start or checkpoint. The check of given groups says whether they hold approximately"
+        )
     as_generator(rng)
     samples = as_samples(data, zero_mean=zero_mean, scatter=scatter, names=names, keep_missing=keep_missing)
     problem = Problem.build(samples, delta=delta, scale=scale, keep_missing=keep_missing)
@@ -115,20 +128,24 @@ def select(
     prior = _model_prior(model_prior, problem.p, family, given)
     with open_workers(workers) as pool:
         settings = replace(settings, workers=pool, progress=progress, model_prior=prior)
+        settings, began = replace(settings, share=SEARCH_SHARE if check else 1.0), time.time()
         if graphical:
             from numeric.search.sparse.selection import select_graphs
 
             return select_graphs(problem, settings, method, given, edges, edge_prior)
-        outcome = rank_given(problem, given, settings) if given else run_method(problem, name, settings)
-    models = tuple(ranked_models(problem, outcome, settings))
-    _check_scores(models, outcome, name)
-    search = (
-        name,
-        "given" if given else family,
-        outcome.models_scored,
-        (*problem.notes, *notes, *outcome.notes),
-    )
-    return Selection(models, *search, problem, prior, given, outcome, extras=outcome.extras)
+        if approximate:
+            from numeric.search.near import rank_near
+
+            (models, outcome), name, notes = rank_near(problem, settings), "approximate", []
+        else:
+            outcome = rank_given(problem, given, settings) if given else run_method(problem, name, settings)
+            models = ranked_models(problem, outcome, settings)
+        _check_scores(models, outcome, name)
+        found = problem, models, outcome, name, settings
+        checked = check_ranking(*found, given=bool(given), began=began) if check else None
+    notes = [*problem.notes, *notes, *outcome.notes]
+    search = name, "given" if given else family, outcome.models_scored, tuple(notes)
+    return Selection(tuple(models), *search, problem, prior, given, outcome, checked, outcome.extras)
 
 
 def _has_graphs(sparse: bool, edges: Any, edge_prior: float | None) -> bool:

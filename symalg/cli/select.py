@@ -76,6 +76,12 @@ class SearchOptions:
         float | None,
         typer.Option(metavar="Q", help="Prior probability of an edge. Default: 3/(p-1), at most 1/2."),
     ] = None
+    approximate: Annotated[
+        bool, typer.Option("--approximate", help="Search for symmetries that hold only nearly.")
+    ] = False
+    check: Annotated[
+        bool, typer.Option("--check/--no-check", help="Test the best model, and say what the data support.")
+    ] = True
     method: Annotated[
         Literal["auto", "exhaustive", "mcmc", "optimize", "group-walk", "permutation-walk"],
         typer.Option(help="auto: exhaustive up to 9 variables, else optimize."),
