@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from scipy import special
-
 from numeric.nulls.gamma_ratio import GammaRatioLaw
 
 LEVELS = (0.1, 0.05, 0.01)
@@ -12,5 +10,7 @@ CRITICAL_COLUMNS = ("df", "level", "critical_value", "chi2_critical_value", "chi
 
 def critical_row(law: GammaRatioLaw, df: int, level: float) -> tuple[int, float, float, float, float]:
     """Return the values of `CRITICAL_COLUMNS`. The last is how often the χ² test rejects a true null."""
+    from scipy import special
+
     exact, limit = law.isf(level), float(special.chdtri(df, level))
     return df, level, exact, limit, law.sf(limit)

@@ -8,7 +8,6 @@ from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from numeric.nulls.gamma_inversion import Tails, invert
 from numeric.nulls.gamma_transform import GammaTransform
@@ -156,6 +155,8 @@ class GammaRatioLaw:
             return 0.0
         # Newton's method on the logarithm of the smaller tail, from the gamma law with the same two moments.
         mean, variance = self.mean(), self.var()
+        from scipy import special
+
         t = float(special.gammainccinv(mean**2 / variance, level)) * variance / mean
         low, high = 0.0, math.inf
         for _ in range(100):

@@ -7,12 +7,10 @@ formed. The bracket vanishes as z grows, and the powers of z are the transform o
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from symalg.arrays import Floats
 
@@ -22,6 +20,7 @@ Numbers = NDArray[Any]
 _STIRLING = np.array([1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360])
 _POWERS = np.arange(1.0, 12.0, 2.0)
 _LARGE = 14.0
+_SHIFT = 17
 
 
 def _series(coefficients: Numbers, x: Numbers) -> Numbers:
@@ -35,11 +34,26 @@ def _series(coefficients: Numbers, x: Numbers) -> Numbers:
 
 
 def binet(x: Numbers) -> Numbers:
-    """Return μ(x) = log Γ(x) − (x − ½) log x + x − ½ log 2π."""
+    """Return μ(x) = log Γ(x) − (x − ½) log x + x − ½ log 2π, up to a multiple of 2πi.
+
+    A small x is moved to the right by Γ(x + 1) = xΓ(x). SciPy has these functions, but importing it would
+    take as long as a small command's whole work.
+    """
     small = np.abs(x) < _LARGE
-    far, near = np.where(small, _LARGE, x), x[small]
-    values = _series(_STIRLING, far) / far
-    values[small] = special.loggamma(near) - (near - 0.5) * np.log(near) + near - math.log(2 * math.pi) / 2
+    far, near = x + _SHIFT * small, x[small]
+    values, moved = _series(_STIRLING, far) / far, far[small]
+    product = np.prod(near[:, None] + np.arange(1, _SHIFT), axis=1)
+    values[small] += (moved - 0.5) * np.log(moved) - (near + 0.5) * np.log(near) - _SHIFT - np.log(product)
+    return np.asarray(values)
+
+
+def _log1p(x: Numbers) -> Numbers:
+    """Return log(1 + x), which NumPy computes inaccurately for a small complex x."""
+    if not np.iscomplexobj(x):
+        return np.asarray(np.log1p(x))
+    values, small = np.log(1 + x), np.abs(x) < 1
+    a, b = x.real[small], x.imag[small]
+    values.real[small] = np.log1p(a * (2 + a) + b * b) / 2
     return np.asarray(values)
 
 
@@ -47,7 +61,7 @@ def _log_quotient(x: Numbers, z: Numbers, c: Floats) -> Numbers:
     """Return log(x/z) for x = z + c, accurately both where x is near z and where it is near 0."""
     ratio = c / z
     apart = ratio.real < -0.5
-    values = special.log1p(np.where(apart, 0.0, ratio))
+    values = _log1p(np.where(apart, 0.0, ratio))
     values[apart] = np.log(x[apart] / z[apart])
     return np.asarray(values)
 
@@ -88,16 +102,12 @@ class GammaTransform:
         """Return the mean and variance of rate·T under the law tilted to the real point s > 0."""
         x, z = self._x + s * self._slope, self._z + s * self._slope
         small = x < _LARGE
-        far = np.where(small, _LARGE, x)
+        far, steps = x + _SHIFT * small, 1 / (x[small, None] + np.arange(_SHIFT))
         # ψ(x) − log x and its derivative
-        first = np.where(
-            small, special.digamma(x) - np.log(x), -(0.5 + _series(_STIRLING * _POWERS, far) / far) / far
-        )
-        second = np.where(
-            small,
-            special.zeta(2, x) - 1 / x,
-            (0.5 + _series(_STIRLING * _POWERS * (_POWERS + 1), far) / far) / far / far,
-        )
+        first = -(0.5 + _series(_STIRLING * _POWERS, far) / far) / far
+        second = (0.5 + _series(_STIRLING * _POWERS * (_POWERS + 1), far) / far) / far / far
+        first[small] += np.log(far[small] / x[small]) - steps.sum(axis=1)
+        second[small] += 1 / far[small] - 1 / x[small] + (steps**2).sum(axis=1)
         mean = -(self._slope * (first + _log_quotient(x, z, self._c))) @ self._power
         variance = (self._slope**2 * (second - self._c / x / z)) @ self._power
         return float(mean), float(variance)

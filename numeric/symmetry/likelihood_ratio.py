@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from numeric.io import Data, Sample, as_samples
 from numeric.models.departure import Departure
@@ -131,6 +130,8 @@ def likelihood_ratio_test(
     >>> round(result.statistic, 4), result.df, round(result.p_value, 4), round(result.p_value_chi2, 4)
     (2.4269, 4, 0.7039, 0.6578)
     """
+    from scipy import special
+
     samples = as_samples(data, zero_mean=zero_mean, scatter=scatter, names=names, keep_missing=keep_missing)
     small, large = nested_models(null, alternative, samples[0].p, samples[0].names)
     df, law, drawn = len(samples) * (large.dim - small.dim), None, 0
