@@ -215,11 +215,12 @@ def completed(sample: Sample) -> Sample:
     except (np.linalg.LinAlgError, PrecisionError):
         mean, covariance, _ = run(1.0)
     filled, extra, _ = patterns.expect(rows, mean, covariance)
-    spread, share = np.sqrt(ridge.diagonal()), n / len(rows)
+    spread = np.sqrt(ridge.diagonal())
     values, vectors = np.linalg.eigh(extra / np.outer(spread, spread))
     # A constant column stays constant.
     halves = np.vstack([filled - mean, (vectors * np.sqrt(values.clip(0))).T * spread]) * (variances > 0)
-    scatter, root = share * (halves.T @ halves), math.sqrt(share) * np.linalg.qr(halves, mode="r")
+    halves *= math.sqrt(n / len(rows))
+    scatter, root = halves.T @ halves, np.asarray(np.linalg.qr(halves, mode="r"), dtype=float)
     return dataclasses.replace(sample, n=n, scatter=scatter, root=root, mean=mean)
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from symalg.cli.data import DataOptions, KeepMissing
-from symalg.cli.options import Edges, Json, Plot, Seed, group_argument, print_json
+from symalg.cli.options import Edges, Json, Plot, Seed, WorkerOptions, group_argument, print_json
 from symalg.errors import InputError
 
 Picture = Literal["fit", "matrix", "graph", "blocks"]
@@ -90,6 +90,7 @@ def _save(path: Path, picture: Picture | None, result: Any) -> None:
 def command(
     data: DataOptions,
     bayes: PosteriorOptions,
+    workers: WorkerOptions,
     group: Annotated[
         str | None,
         typer.Option(
@@ -98,6 +99,9 @@ def command(
         ),
     ] = None,
     edges: Edges = None,
+    shrink: Annotated[
+        bool, typer.Option("--shrink", help="Shrink toward the symmetry, which is searched if none is given.")
+    ] = False,
     keep_missing: KeepMissing = False,
     seed: Seed = None,
     output: Annotated[
@@ -116,15 +120,27 @@ def command(
 
     bayes.check()
     check_plot_path(plot)
-    if group is None and edges is None:
-        raise InputError('fit needs a model: give --group G ("()" for no symmetry) or --edges GRAPH')
+    if group is None and edges is None and not shrink:
+        raise InputError(
+            'fit needs a model: give --group G ("()" for no symmetry), --edges GRAPH or --shrink'
+        )
+    if shrink and (bayes.wanted or edges is not None):
+        raise InputError(
+            "--shrink is an estimate of its own: it takes no --edges, --posterior-mean or --credible"
+        )
     if picture is not None and plot is None:
         raise InputError("--picture needs --plot FILE")
     if edges is not None and picture in ("matrix", "blocks"):
         raise InputError(f"--picture {picture} does not show a graph's zeros: use graph or fit")
     samples, symmetry = data.samples(keep_missing), None if group is None else group_argument(group)
     intervals = None
-    if bayes.wanted:
+    result: Any
+    if shrink:
+        from numeric.approximate import shrinkage
+
+        with workers.open() as pool:
+            result = shrinkage.shrink(samples, symmetry, workers=pool, keep_missing=keep_missing)
+    elif bayes.wanted:
         prior = bayes.keywords(data, samples[0].names)
         result = numeric.posterior(samples, symmetry, edges=edges, keep_missing=keep_missing, **prior)
         if bayes.credible is not None:

@@ -75,3 +75,13 @@ def test_narrow_intervals_are_printed_with_enough_digits(cli, tmp_path):
     lower, _, upper = map(float, cli(*words, "1e9").out.split()[-3:])
     assert upper - lower == pytest.approx(2 * 1.96 * 3 * (2 / 1e9) ** 0.5, rel=0.05)
     assert "whole number" in cli(*words, 1.5).error
+
+
+def test_shrinking_lies_between_the_sample_and_the_symmetry(cli, tmp_path):
+    words = ["fit", "frets", "--shrink", "--group", "(1,3)(2,4)"]
+    result = cli(*words, "--json", "--plot", tmp_path / "fit.png").json
+    variances = np.diag(result["covariance"])
+    assert 0 < result["weight"] < 1 < variances[1] / variances[3] < 54.36 / 45.02
+    assert "generators" in cli("fit", "frets", "--shrink", "--json").json
+    assert "estimate of its own" in cli(*words, "--posterior-mean").error
+    assert "needs a model" in cli("fit", "frets").error
