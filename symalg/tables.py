@@ -7,7 +7,11 @@ import html
 import io
 import json
 import math
+import os
 import re
+import shutil
+import sys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +20,8 @@ from typing import Any
 from symalg.errors import InputError
 from symalg.files import PathLike, write_text
 
+# Tables that go to a file or a pipe keep to this width, and a wrapped column gets at least so much of it.
+_PAGE, _NARROWEST = 120, 20
 _SUFFIXES = {
     ".txt": "text",
     ".csv": "csv",
@@ -131,13 +137,20 @@ class Table:
             all(row[j] is None or _is_number(row[j]) for row in self.rows) for j in range(len(self.columns))
         ]
 
-    def to_text(self) -> str:
-        """Return aligned plain text. No cell is cut short, whatever the terminal's width."""
+    def to_text(self, *, width: int | None = None) -> str:
+        """Return aligned plain text. No cell is cut short; to fit a `width`, a last column of words wraps."""
         from rich.cells import cell_len
 
         lines = [[self._show(cell) for cell in row] for row in (self.columns, *self.rows)]
         widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
         numeric = self._numeric_columns()
+        if width is not None and widths and not numeric[-1]:
+            room = max(width - sum(widths[:-1]) - 2 * len(widths[:-1]), _NARROWEST)
+            lines = [
+                [*(cell if i == 0 else "" for cell in line[:-1]), piece]
+                for line in lines
+                for i, piece in enumerate(_wrap(line[-1], room, "  "))
+            ]
 
         def pad(cell: str, width: int, right: bool) -> str:
             fill = " " * (width - cell_len(cell))
@@ -214,12 +227,28 @@ class Table:
         return self.to_html()
 
 
-def plain_text(parts: Sequence[str | Table]) -> str:
-    """Return paragraphs and tables as text for a terminal."""
-    return "\n\n".join(
-        repr(part) if isinstance(part, Table) else "\n".join(map(printable, part.split("\n")))
-        for part in parts
+def _wrap(text: str, width: int | None, indent: str = "") -> list[str]:
+    if width is None or len(text) <= width:
+        return [text]
+    # A quoted group is there to be copied, so it stays on one line, as does "p = 0.5".
+    bound = re.sub(r'"\([^"]*"| [=≤] ', lambda match: match[0].replace(" ", "\0"), text)
+    lines = textwrap.wrap(
+        bound, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
     )
+    return [line.replace("\0", " ") for line in lines]
+
+
+def plain_text(parts: Sequence[str | Table]) -> str:
+    """Return paragraphs and tables as text within the terminal's width. For a pipe, sentences stay whole."""
+    terminal = "COLUMNS" in os.environ or (sys.stdout is not None and sys.stdout.isatty())
+    width = shutil.get_terminal_size().columns if terminal else None
+
+    def show(part: str | Table) -> str:
+        if isinstance(part, Table):
+            return part.to_text(width=width or _PAGE).rstrip("\n")
+        return "\n".join(piece for line in part.split("\n") for piece in _wrap(printable(line), width))
+
+    return "\n\n".join(map(show, parts))
 
 
 class Summarized:

@@ -9,6 +9,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "agg"
+os.environ.pop("COLUMNS", None)
 _CACHE = tempfile.TemporaryDirectory(prefix="symalg-tests-")
 os.environ["SYMALG_CACHE"] = _CACHE.name
 # A shell starts a background job with Ctrl-C ignored, and some tests press it.

@@ -21,14 +21,8 @@ from symalg.groups import Action
 from symalg.tables import Table
 from symalg.workers import Workers
 
-
-def _from_log(value: float) -> str:
-    """Write e^value with four digits, also where it is past the range of doubles."""
-    if abs(value) < 700:
-        return f"{math.exp(value):.4g}"
-    exponent = math.floor(value / math.log(10))
-    digits, _, carry = f"{10 ** (value / math.log(10) - exponent):.3e}".partition("e")
-    return f"{digits}e{exponent + int(carry):+d}"
+# Past a million, or below a millionth, a Bayes factor is easier to read as a logarithm.
+_LARGE = math.log(1e6)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -175,15 +169,17 @@ class Selection(Result):
     def summary(self) -> Sequence[str | Table]:
         """Return the verdict, the data's size, the prior, the ranking and the notes."""
         models = self.models
+        logs = [model.log_bayes_factor for model in models]
+        large = max(map(abs, logs)) > _LARGE
+        factor = "log Bayes factor" if large else "Bayes factor"
         columns: dict[str, list[Any]] = {
             "probability": [model.posterior for model in models],
-            "Bayes factor": [_from_log(model.log_bayes_factor) for model in models],
+            factor: [f"{log:.2f}" if large else f"{math.exp(log):.4g}" for log in logs],
             "log evidence": [f"{model.log_evidence:.3f}" for model in models],
             "parameters": [model.dim for model in models],
-            "Table 2": [model.paper_number and f"Γ{model.paper_number}" for model in models],
             "symmetry": [label(model.description, model.group) for model in models],
         }
-        for name in ("Bayes factor", "log evidence"):
+        for name in (factor, "log evidence"):
             width = max(map(len, [name, *columns[name]]))
             columns[name] = [cell.rjust(width) for cell in columns[name]]
         columns = {name: cells for name, cells in columns.items() if any(c is not None for c in cells)}

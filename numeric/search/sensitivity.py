@@ -76,8 +76,6 @@ class Sensitivity(Result):
         if self.scales is not None:
             columns["D / I"] = self.scales
         columns["probability" if self.exact else "share"] = [winner.posterior for winner in self.winners]
-        if self.winners[0].paper_number is not None:
-            columns["Table 2"] = [f"Γ{winner.paper_number}" for winner in self.winners]
         columns["best model"] = [label(winner.description, winner.group) for winner in self.winners]
         return [head, Table(columns, zip(*columns.values(), strict=True), digits=4)]
 

@@ -15,8 +15,8 @@ def save(path, rows, header="l1,b1,l2,b2"):
 
 def test_the_table_speaks_in_column_names(cli):
     lines = cli("select", "frets").out.splitlines()
-    assert lines[1] == "Prior: δ = 3, D = 73.8708·I; on models, uniform"
-    assert " ".join(lines[5].split()) == "0.3411 144.4 -315.372 6 Γ13 l1 ↔ l2 together with b1 ↔ b2"
+    assert lines[3] == "Prior: δ = 3, D = 73.8708·I; on models, uniform"
+    assert " ".join(lines[7].split()) == "0.3411 144.4 -315.372 6 l1 ↔ l2 together with b1 ↔ b2"
 
 
 def test_json_keeps_the_contract(cli):
@@ -112,3 +112,12 @@ def test_the_main_job_loads_no_heavy_library():
     code = "import sys; from symalg.cli import main; main(['select', 'frets']); print(*sys.modules)"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, encoding="utf-8", check=True)
     assert not {"sympy", "numba", "scipy.stats", "networkx", "matplotlib"} & set(run.stdout.split())
+
+
+def test_lines_keep_to_the_terminals_width_and_lose_no_word(cli, monkeypatch):
+    words = "select", "marks", "--top", 3
+    whole = cli(*words).out
+    monkeypatch.setenv("COLUMNS", "80")
+    narrow = cli(*words).out
+    assert max(map(len, narrow.splitlines())) <= 80 < max(map(len, whole.splitlines()))
+    assert narrow.split() == whole.split()
