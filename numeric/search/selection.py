@@ -132,7 +132,7 @@ def select(
         if graphical:
             from numeric.search.sparse.selection import select_graphs
 
-            return select_graphs(problem, settings, method, given, edges, edge_prior)
+            return select_graphs(problem, settings, method, given, edges, edge_prior, check=check)
         if approximate:
             from numeric.search.near import rank_near
 
