@@ -118,4 +118,7 @@ def rank_symmetries(
         share = float(weights[i] / weights.sum())
         candidates.append(Candidate(graph.group, value, share, model=compile_graph(graph), extras=extras))
     log_total = logs.max() + math.log(weights.sum()) - evidence.baseline.value
-    return SearchOutcome(candidates, len(graphs), log_total=log_total)
+    notes = ["The graph is not decomposable, so the evidences and the probabilities are estimates."]
+    return SearchOutcome(
+        candidates, len(graphs), notes=notes * (not graphs[0].decomposable), log_total=log_total
+    )

@@ -102,10 +102,11 @@ class GraphSelection(Selection):
     def summary(self) -> Sequence[str | Table]:
         """Return the verdict, the prior, the ranking, the most probable edges and the notes."""
         *opening, table, _ = super().summary()
+        notes = [*self.notes, *(self.check.notes if self.check else ())]
         assert isinstance(table, Table)
         edges = [] if self.edge_probabilities is None else self._edges(self.edge_probabilities)
         closing = (
             "Bayes factors are against all edges and no symmetry. The best model has the group "
             f'"{self.best.group}" and {self.best.graph.describe_edges(self.names)}.'
         )
-        return [*opening, self._ranking(table), *edges, "\n".join([closing, *self.notes])]
+        return [*opening, self._ranking(table), *edges, "\n".join([closing, *notes])]

@@ -45,7 +45,7 @@ def run_rounds(
     entropy = as_generator(settings.rng).integers(2**63, size=2).tolist()
     state = checkpoint.state or {"entropy": entropy, "round": 0, "seconds": 0.0, "runs": runs}
     began = time.monotonic() - state["seconds"]
-    seconds = settings.seconds or (math.inf if settings.steps else DEFAULT_SECONDS)
+    seconds = settings.share * (settings.seconds or (math.inf if settings.steps else DEFAULT_SECONDS))
 
     def fractions() -> dict[str, float]:
         done = 0.0 if settings.steps or settings.seconds else enough(state["runs"])

@@ -20,7 +20,7 @@ BUTTERFLY = "1-2-3-1,3-4-5-3"
 
 
 def select(*arguments, **options):
-    return numeric.select(*arguments, **options)
+    return numeric.select(*arguments, check=False, **options)
 
 
 def mirrored_path(p, n, seed=0):
@@ -83,7 +83,7 @@ def test_a_given_graph_has_its_share_of_the_whole_ranking():
 
 
 def test_an_estimated_evidence_has_its_error(cli):
-    words = "select", "frets", "--edges", "1-2-4-3-1", "--group", "(1,2)(3,4); (1,3)(2,4)", "--seed"
+    words = "select", "frets", "--edges", "1-2-4-3-1", "--group", "(1,2)(3,4); (1,3)(2,4)", "--no-check", "--seed"
     first, second = (cli(*words, seed, "--json").json["models"][0] for seed in (1, 2))
     assert 0 < abs(first["log_evidence"] - second["log_evidence"]) < 5 * first["log_evidence_error"] < 0.01
 
@@ -149,6 +149,19 @@ def test_workers_and_interruptions_do_not_change_the_result(tmp_path, method, st
 def test_what_is_not_supported_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         select("frets", sparse=True, **options)
+
+
+def test_the_check_judges_the_symmetry_and_then_the_zeros():
+    rows, truth = mirrored_path(6, 600)
+    found = numeric.select(rows, sparse=True)
+    assert (found.check.verdict, found.check.group.coloring) == ("consistent", truth.group.coloring)
+    assert found.check.best_p_value == pytest.approx(numeric.likelihood_ratio_test(rows, found.best).p_value)
+    assert repr(found).startswith(found.check.sentence)
+    wrong = numeric.select(rows, edges="", groups=[truth.group]).check
+    assert (wrong.verdict, wrong.best_p_value < 1e-9) == ("consistent", True)
+    assert "With its zeros, the best model is refuted" in wrong.sentence
+    unequal = numeric.select(rows * 2.0 ** np.arange(6), sparse=True).check
+    assert (unequal.verdict, unequal.generators) == ("unsupported", ["()"])
 
 
 def test_limits():
