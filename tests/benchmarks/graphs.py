@@ -108,9 +108,7 @@ def speed():
             command = [sys.executable, "-m", "symalg", "select", path, "--sparse", "--json"]
             with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
                 count, usage = json.load(process.stdout)["models_scored"], os.wait4(process.pid, 0)[2]
-        print(
-            f"Ranking of {count} models, p = {p}, whole process: {usage.ru_utime + usage.ru_stime:.2f} s"
-        )
+        print(f"Ranking of {count} models, p = {p}, whole process: {usage.ru_utime + usage.ru_stime:.2f} s")
 
 
 def lasso(rows):

@@ -17,12 +17,12 @@ from functools import partial
 from numeric.approximate.check import Checker, Samples
 from numeric.approximate.testing import LEVEL, symmetry_test
 from numeric.approximate.verdict import Check
-from numeric.approximate.zeros import zeros_test
 from numeric.models.diagnostics import heavy_tailed
 from numeric.search.checking import SEARCH_SHARE
 from numeric.search.outcome import Candidate, SearchOutcome
 from numeric.search.sparse.methods import GraphSearch, graph_of
 from numeric.search.sparse.rounds import DEFAULT_SECONDS
+from numeric.search.sparse.zeros import zeros_test
 from numeric.symmetry.evidence import Problem
 from symalg.errors import SymalgError, SymalgWarning
 from symalg.groups import Group

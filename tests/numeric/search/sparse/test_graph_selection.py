@@ -83,7 +83,16 @@ def test_a_given_graph_has_its_share_of_the_whole_ranking():
 
 
 def test_an_estimated_evidence_has_its_error(cli):
-    words = "select", "frets", "--edges", "1-2-4-3-1", "--group", "(1,2)(3,4); (1,3)(2,4)", "--no-check", "--seed"
+    words = (
+        "select",
+        "frets",
+        "--edges",
+        "1-2-4-3-1",
+        "--group",
+        "(1,2)(3,4); (1,3)(2,4)",
+        "--no-check",
+        "--seed",
+    )
     first, second = (cli(*words, seed, "--json").json["models"][0] for seed in (1, 2))
     assert 0 < abs(first["log_evidence"] - second["log_evidence"]) < 5 * first["log_evidence_error"] < 0.01
 
