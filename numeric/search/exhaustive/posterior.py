@@ -58,7 +58,8 @@ def rank_family(problem: Problem, settings: SearchSettings) -> SearchOutcome:
     """Score every model of the family. Raises `LimitError` past 10 variables."""
     p, top, cyclic = problem.p, settings.top, settings.family == "cyclic"
     members = _family(p, settings.family)
-    total = sum(classes(p)[i].size for i in members)
+    sizes = [entry.size for entry in classes(p)]
+    total = sum(sizes[i] for i in members)
     if min(top, total) > MAX_TOP:
         raise LimitError(f"at most {MAX_TOP:,} models are listed; the averages cover all of them anyway")
     checkpoint = Checkpoint(problem, "exhaustive", replace(settings, rng=None, start=None), top=top)
@@ -74,7 +75,7 @@ def rank_family(problem: Problem, settings: SearchSettings) -> SearchOutcome:
         tasks = (ClassTask(problem.evidence, i, cyclic, settings.model_prior, top, limits) for i in indices)
         for index, tally in zip(indices, map_tasks(tally_class, tasks, settings.workers), strict=True):
             tallies[index] = tally
-            checkpoint.report(sum(classes(p)[i].size for i in tallies) / total)
+            checkpoint.report(sum(sizes[i] for i in tallies) / total)
             if interrupt.is_set() and index != indices[-1]:
                 raise KeyboardInterrupt
 

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from numeric.models.evidence import Evidence
 from numeric.models.gram import EPSILON, Gram
+from numeric.search.exhaustive.products import Batch
 from numeric.symmetry.evaluator import Evaluator
-from symalg.arrays import Floats
+from symalg.arrays import Floats, Indices
 
 # Past this relative error of a block, squaring the roots is no longer worth its speed.
 _SQUARING_LIMIT = 1e-7
@@ -19,11 +20,11 @@ _SQUARING_LIMIT = 1e-7
 class RelabelingScorer:
     """Log Bayes factors of a model's relabelings, with estimated errors.
 
-    A block is linear in the upper triangle of the matrix, so one product gives all blocks of all
+    A block is linear in the matrix's sums over the colors, so one product gives all blocks of all
     relabelings; they are then eliminated side by side. Matrices near singular go by their roots instead.
     """
 
-    def __init__(self, evidence: Evidence, model: Evaluator) -> None:
+    def __init__(self, evidence: Evidence, model: Evaluator, labels: Indices) -> None:
         self._evidence, self._model = evidence, model
         delta = model.check_delta(evidence.delta)
         self._constant, self._error = evidence.constant - evidence.baseline[0], evidence.baseline[1]
@@ -32,10 +33,9 @@ class RelabelingScorer:
         for sign, n, gram in evidence.terms:
             self._add(sign, delta + n, gram)
 
-        self._rows, self._columns = np.triu_indices(model.p)
-        units = np.zeros((len(self._rows), model.p, model.p))
-        entries = np.arange(len(units))
-        units[entries, self._rows, self._columns] = units[entries, self._columns, self._rows] = 1
+        units = (labels == np.arange(model.dim)[:, None, None]) / np.bincount(labels[np.tri(model.p) > 0])[
+            labels
+        ]
         # A block with r = 1 is a multiple of the identity.
         pairs = zip(model.to_blocks(units), model.blocks, strict=True)
         forms = [form[:, :1, :1] if block.r == 1 else form for form, block in pairs]
@@ -59,20 +59,18 @@ class RelabelingScorer:
             rounding = 2 * EPSILON * (float(np.abs(np.log(diagonal)).max()) - math.log(least))
             self._error += error + float(np.abs(powers) @ model.r) * (noise / least + rounding)
 
-    def score(self, orders: NDArray[np.integer]) -> tuple[Floats, Floats]:
-        """Return the log Bayes factor against no symmetry, and its error, for each row of `orders`."""
+    def score(self, batch: Batch) -> tuple[Floats, Floats]:
+        """Return the log Bayes factor against no symmetry, and its error, for each of `batch.orders`."""
         if not self._squarable:
-            return self.score_from_roots(orders)
-        points = orders.T.astype(np.intp)
-        places = points[self._rows] * self._model.p + points[self._columns]
-        values = np.full(len(orders), self._constant)
+            return self.score_from_roots(batch.orders)
+        values = np.full(len(batch.outer) * len(batch.inner), self._constant)
         for matrix, powers in self._terms:
-            triangles = matrix.take(places)
+            sums = batch.sums(matrix)
             for linear, power, block in zip(self._maps, powers, self._model.blocks, strict=True):
                 size = math.isqrt(len(linear))
-                forms = (linear @ triangles).reshape(size, size, -1)
+                forms = (linear @ sums).reshape(size, size, -1)
                 values -= power * block.r / size * _log_determinants(forms)
-        return values, np.full(len(orders), self._error)
+        return values, np.full(len(values), self._error)
 
     def score_from_roots(self, orders: NDArray[np.integer]) -> tuple[Floats, Floats]:
         """The same as `score`, slower and with half the loss of digits."""

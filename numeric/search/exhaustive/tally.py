@@ -12,15 +12,16 @@ from numpy.typing import NDArray
 
 from numeric.models.evidence import Evidence
 from numeric.models.normalizer import tolerance
+from numeric.search.exhaustive.products import batches
 from numeric.search.exhaustive.relabeled import RelabelingScorer
-from numeric.symmetry.averaging import ModelAverage, average_relabelings, pooled
+from numeric.symmetry.averaging import ModelAverage, average_colorings, pooled
 from numeric.symmetry.evaluator import Evaluator, compile_model
 from numeric.symmetry.model_prior import ModelPrior
 from symalg.arrays import Floats
 from symalg.catalog import classes
 from symalg.groups import Group
 
-_CHUNK = 2048
+_CHUNK = 8192
 # Millions of models this far below the best, in log weight, still have no effect on an average.
 _NEGLIGIBLE = 45.0
 # A weight that is this accurate is good enough for the total, though not for a reported model.
@@ -86,7 +87,7 @@ def class_group(p: int, index: int, cyclic: bool) -> Group:
 
 @lru_cache(maxsize=512)
 def _evaluator(p: int, index: int) -> Evaluator:
-    return compile_model(classes(p)[index])
+    return compile_model(classes(p)[index].group)
 
 
 def _log_priors(prior: ModelPrior, group: Group, orders: NDArray[np.integer]) -> Floats:
@@ -107,19 +108,20 @@ def tally_class(task: ClassTask) -> Tally:
     """Score a class in chunks of bounded size."""
     evidence, p = task.evidence, task.evidence.p
     model, group = _evaluator(p, task.index), class_group(p, task.index, task.cyclic)
-    scorer, matrices = RelabelingScorer(evidence, model), evidence.posterior_scales
-    relabelings, floors = classes(p)[task.index].relabelings(), np.array(task.floors)[:, None]
-    best: tuple[NDArray[Any], Floats, Floats] = relabelings[:0], np.empty(0), np.empty(0)
+    entry, floors = classes(p)[task.index], np.array(task.floors)[:, None]
+    coloring, matrices = entry.group.coloring, evidence.posterior_scales
+    scorer = RelabelingScorer(evidence, model, coloring.labels)
+    alike = average_colorings([(coloring.labels, 0.0)], matrices[:0]).means[:, *coloring.representatives.T]
+    best: tuple[NDArray[Any], Floats, Floats] = np.empty((0, p), np.int8), np.empty(0), np.empty(0)
     count, highest, ceilings, parts = 0, -math.inf, np.full(2, -np.inf), []
-    labels = group.coloring.labels
-    for start in range(0, len(relabelings), _CHUNK):
-        orders = relabelings[start : start + _CHUNK]
+    for batch in batches(coloring.labels, entry.predecessors, _CHUNK):
+        orders = batch.orders
         priors = _log_priors(task.prior, group, orders)
-        orders, priors = orders[priors > -np.inf], priors[priors > -np.inf]
-        if not len(orders):
+        if not (allowed := priors > -np.inf).any():
             continue
-        count += len(orders)
-        factors, errors = scorer.score(orders)
+        count += int(np.count_nonzero(allowed))
+        factors, errors = scorer.score(batch)
+        errors[~allowed] = 0
         if floors.min() < math.inf:
             unsure = (_reach(factors + priors, errors, p) > floors).any(axis=0)
             if unsure.any():
@@ -131,13 +133,16 @@ def tally_class(task: ClassTask) -> Tally:
             ceilings = np.maximum(ceilings, _reach(scores, errors, p).max(axis=1))
 
         lows = scores - errors
-        entering = lows >= (best[2][-1] if len(best[2]) == task.top else -np.inf)
+        least = best[2][-1] if len(best[2]) == task.top else -np.inf
+        if least == -np.inf and len(lows) > task.top:
+            least = np.partition(lows, -task.top)[-task.top]
+        entering = np.flatnonzero((lows >= least) & allowed)
         new = orders[entering], factors[entering], lows[entering]
         merged: Any = [np.concatenate([best[column], new[column]]) for column in range(3)]
         kept = np.argsort(-merged[2], kind="stable")[: task.top]
         best = merged[0][kept], merged[1][kept], merged[2][kept]
 
         highest = max(highest, float(scores.max()))
-        if (weighty := scores > highest - _NEGLIGIBLE).any():
-            parts.append(average_relabelings(labels, orders[weighty], scores[weighty], matrices))
+        if scores.max() > highest - _NEGLIGIBLE:
+            parts.append(batch.average(scores, highest - _NEGLIGIBLE, matrices, alike))
     return Tally(count, *best, (float(ceilings[0]), float(ceilings[1])), pooled(parts) if parts else None)

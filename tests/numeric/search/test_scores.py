@@ -1,10 +1,13 @@
 """One conformance suite: every fast path must give the plain evidence, within the error that it states."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from numeric.search.exhaustive.products import batches
 from numeric.search.exhaustive.relabeled import RelabelingScorer
 from numeric.search.optimize.landscape import ColoredGroup, Landscape
 from numeric.search.sampling.cyclic_scorer import CyclicScorer
@@ -15,7 +18,11 @@ from symalg.groups import Group, as_group
 def relabeled(problem, group):
     order = np.random.default_rng(0).permutation(group.p)
     model = compile_model(group.relabeled(np.argsort(order).tolist()))
-    values, errors = RelabelingScorer(problem.evidence, model).score(order[None])
+    labels = model.group.coloring.labels
+    identity = next(batches(labels, range(-1, group.p - 1), 1))
+    values, errors = RelabelingScorer(problem.evidence, model, labels).score(
+        replace(identity, outer=order[None])
+    )
     return values[0] + problem.evidence.baseline.value, errors[0]
 
 

@@ -13,7 +13,10 @@ from scipy.special import softmax
 
 from numeric.search import checkpoint, select
 from numeric.search.exhaustive import tally
+from numeric.search.exhaustive.products import batches
 from numeric.symmetry import ModelPrior, Problem
+from numeric.symmetry.averaging import average_colorings, average_relabelings
+from symalg.catalog import classes
 from symalg.errors import InputError, LimitError
 from symalg.groups import Group, as_group
 
@@ -120,6 +123,23 @@ def test_finds_a_planted_group(name, family):
     result = select(10**6 * covariance, scatter=10**6, family=family)
     assert result.best.group.coloring == group.coloring
     assert result.models_scored == {"all": 739, "cyclic": 362}[family]
+
+
+@pytest.mark.parametrize("p", [1, 2, 6, 7])
+def test_the_batches_of_a_class_hold_each_relabeling_once_and_average_as_one_by_one(p):
+    roots = normal(2, p, p)
+    matrices = roots @ roots.mT
+    for entry in classes(p):
+        coloring = entry.group.coloring
+        parts = list(batches(coloring.labels, entry.predecessors, 100))
+        orders = np.vstack([batch.orders for batch in parts])
+        assert sorted(orders.tolist()) == sorted(entry.relabelings().tolist())
+        batch, logs = parts[-1], normal(len(parts[-1].orders))
+        alike = average_colorings([(coloring.labels, 0.0)], matrices[:0]).means[
+            :, *coloring.representatives.T
+        ]
+        expected = average_relabelings(coloring.labels, batch.orders, logs, matrices)
+        np.testing.assert_allclose(batch.average(logs, -9, matrices, alike).means, expected.means, atol=1e-12)
 
 
 def fixes_the_first(group):
