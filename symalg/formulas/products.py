@@ -183,14 +183,15 @@ def _stacks(parts: Iterable[str]) -> Iterator[str]:
     total = sum(size for _, size in widths)
     even = total / math.ceil(total / WIDTH) if widths else 0
     lines: list[str] = []
-    used = 0.0
+    used = done = 0.0
     for part, size in widths:
-        if lines and used + size / 2 <= even and used + size <= 1.1 * WIDTH:
+        if lines and done + size / 2 <= even * len(lines) and used + size <= WIDTH:
             lines[-1] += (r" \cdot " if part[0].isdigit() else r"\, ") + part
             used += size
         else:
             lines.append(part)
             used = size
+        done += size
     for start in range(0, len(lines), _STACKED):
         stack = " \\\\\n{} \\cdot ".join(lines[start : start + _STACKED])
         yield rf"\begin{{gathered}}{stack}\end{{gathered}}" if lines[start + 1 :] else stack

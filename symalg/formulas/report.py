@@ -63,6 +63,10 @@ def measure_in_factors(space: ColoredSpace) -> Formula:
     return Formula(_product(_names(space), (-exponent for exponent in exponents)).text, latex)
 
 
+def _some(names: list[str]) -> str:
+    return ", ".join(names) if len(names) <= 6 else f"{names[0]} and {len(names) - 1} others"
+
+
 def _reciprocal(matrix: HermitianMatrix, latex: bool) -> tuple[str, str]:
     """Return what stands before and after the determinant, to divide it by its value at X = I."""
     (angle, value), *others = matrix.divisor.terms
@@ -165,7 +169,7 @@ class Report:
             h, size = ("H" if self.letter == "f" else "M"), matrix.r
             h += f"_{{{number}}}" if latex else str(number)
             if latex:
-                yield rf"{head}{h}, \quad \text{{for the {kind} ${size} \times {size}$ matrix with}}"
+                yield rf"{head}{h}, \quad \text{{where ${h}$ is {kind}, with}}"
             else:
                 yield f"{head}{h}{after}, where {h} is the {kind} {size} x {size} matrix with"
             for a, b in sorted(matrix.upper):
@@ -226,12 +230,14 @@ class Report:
         reasons: dict[str, list[str]] = {}
         for block in self.space.blocks if not self.expand and self.space.algebra.explicit else ():
             reason = (
-                "it is too large to print" if block.r > MAX_SHOWN_POINTS else block.r > 1 and block.hermitian
+                f"its rank is over {MAX_SHOWN_POINTS}, too large to print"
+                if block.r > MAX_SHOWN_POINTS
+                else block.r > 1 and block.hermitian
             )
             if isinstance(reason, str) and block.r < self.space.p:
                 reasons.setdefault(reason, []).append(f"{self.letter}{block.number}")
         return notes + [
-            f"No matrix is given for {', '.join(names)}: {reason}." for reason, names in reasons.items()
+            f"No matrix is given for {_some(names)}: {reason}." for reason, names in reasons.items()
         ]
 
     def legend(self, latex: bool = False) -> list[str]:

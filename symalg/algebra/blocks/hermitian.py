@@ -35,6 +35,7 @@ MAX_RANK = 100
 """The largest matrix that is written out."""
 
 _UNIT = CosineSum(((Fraction(0), Fraction(1)),))
+_ROOTS = {Fraction(1, 8): 2, Fraction(1, 12): 3}  # 2cos(2π·angle) is the root of this number.
 
 
 def _scaled(form: Polynomial, factor: int) -> Polynomial:
@@ -74,16 +75,25 @@ class Part(NamedTuple):
         return times.join([*outside, f"({signed_sum(terms)})"]) if outside and terms else signed_sum(terms)
 
     def with_roots(self) -> Part:
-        """Move √2 or √3 from the coefficients, if all have it, to a rational radicand."""
+        """Avoid a product of roots: take √2 or √3 out of the coefficients, or the radicand into them."""
         angles = {angle for _, number in self.form.terms for angle, _ in number.terms}
-        square = {Fraction(1, 8): Fraction(1, 2), Fraction(1, 12): Fraction(3, 4)}.get(
-            min(angles, default=Fraction(0))
-        )
-        if not square or len(angles) > 1 or self.radicand.terms[-1][0]:
+        angle = max(angles, default=Fraction(0))
+        if angle not in _ROOTS or angles - {0, angle} or self.radicand.terms[-1][0]:
             return self
-        scale, radicand = _square_root(square * self.radicand.terms[0][1])
+        root, radicand = _ROOTS[angle], self.radicand.terms[0][1]
+        if len(angles) == 1:
+            scale, free = _square_root(radicand * root / 4)
+            return Part(
+                free, Polynomial(tuple((m, _UNIT.times(x.terms[0][1] * scale)) for m, x in self.form.terms))
+            )
+        if radicand != root:
+            return self
+        numbers = (
+            CosineSum.collect((angle - a, c * root / 2 if a else 2 * c) for a, c in x.terms)
+            for _, x in self.form.terms
+        )
         return Part(
-            radicand, Polynomial(tuple((m, _UNIT.times(x.terms[0][1] * scale)) for m, x in self.form.terms))
+            _UNIT, Polynomial(tuple((m, x) for (m, _), x in zip(self.form.terms, numbers, strict=True)))
         )
 
 

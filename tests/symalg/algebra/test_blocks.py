@@ -1,4 +1,5 @@
 import dataclasses
+import re
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symalg import InputError, LimitError, derive, verify
-from symalg.groups import SignedGroup
+from symalg.groups import SignedGroup, point_group
 
 GROUPS = [
     "C3 grid I3",
@@ -20,6 +21,7 @@ GROUPS = [
     "(1,2,-1,-2)(3,4,-3,-4)(5,-5)",
     "C3 on tensors",
     "C5v on tensors",
+    "C6 on tensors",
 ]
 
 
@@ -83,6 +85,18 @@ def test_two_copies_of_any_signed_group_have_verified_matrices(generators):
     result = verify(derive(SignedGroup.from_images(8, images)), rng=0)
     assert result.passed
     assert "matrices of" in result.checks[-1].claim
+
+
+def test_the_matrices_of_a_hexagon_have_no_products_of_roots():
+    corners = [[np.cos(i * np.pi / 3), np.sin(i * np.pi / 3), 0] for i in range(6)]
+    space = derive(point_group("D6h", corners))
+    values, _ = random_member(space)
+    for block in space.blocks:
+        ratio = (block.matrix.xreplace(values).det() / block.factor.xreplace(values)).evalf(30)
+        assert float(ratio) == pytest.approx(float(block.hermitian.divisor.to_sympy()))
+        assert not re.search(
+            r"sqrt\(3\)\*\([^()]*sqrt", str(block.hermitian.format(space.algebra.names.__getitem__))
+        )
 
 
 def test_verification_catches_a_wrong_matrix():
