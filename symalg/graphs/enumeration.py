@@ -87,6 +87,21 @@ class InvariantGraphs:
             if not left:
                 yield graph, steps
 
+    def clique_partitions(self, orbit: int, limit: int) -> list[int]:
+        """Return the decomposable graphs within one orbit of vertices, or about `limit` of them.
+
+        They are its invariant partitions into cliques, each a join of those that single edges generate.
+        """
+        points = self.group.orbits[orbit]
+        own, found = self.numbers[np.ix_(points, points)], [0]
+        for graph in found:
+            for number in np.unique(own[0, 1:]).tolist() if len(found) < limit else ():
+                rows, columns = np.nonzero(np.isin(own, members(graph | 1 << number)))
+                clique = np.flatnonzero(components(len(points), [(rows, columns)]) == 0)
+                if (joined := bits(set(own[0, clique[1:]].tolist()))) not in found:
+                    found.append(joined)
+        return found
+
     def canonical(self) -> Array:
         """Say for each graph whether the group's closure is all of its colored graph's automorphisms.
 

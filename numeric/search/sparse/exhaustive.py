@@ -82,7 +82,7 @@ def rank_graphs(
         )
         graph = graph if groups else graph.closure()
         candidates.append(
-            Candidate(graph.group, score, math.exp(log - top) / total, model=compile_graph(graph))
+            Candidate(graph.group, score, math.exp(log - top) / float(total), model=compile_graph(graph))
         )
     return SearchOutcome(
         candidates,

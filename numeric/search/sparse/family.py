@@ -19,12 +19,13 @@ import numpy as np
 from numeric.models.protocols import Estimate
 from numeric.search.sparse.scorer import StepScorer, Target
 from symalg.arrays import Array, Floats
-from symalg.graphs.elimination import Orbit, eliminate, members
+from symalg.graphs.elimination import Orbit, bits, eliminate, members
 from symalg.graphs.enumeration import InvariantGraphs
 from symalg.groups import Group
 
 # Cumulative chances of a toggle, a swap and a redraw.
 _MOVES = (0.6, 0.92, 1.0)
+_PARTITIONS = 200
 
 
 def choose(rng: np.random.Generator, totals: Sequence[float]) -> int:
@@ -65,6 +66,7 @@ class DecomposableGraphs:
     def __init__(self, target: Target, group: Group) -> None:
         self.target, self.graphs, self.first = target, InvariantGraphs(group), 0
         self._scorer = StepScorer(target, group)
+        self._partitions: dict[int, list[int]] = {}
 
     @cached_property
     def _weights(self) -> list[float]:
@@ -136,6 +138,26 @@ class DecomposableGraphs:
         """Return the graph numbered `first`."""
         return self.state(self.first)
 
+    def _redraw(
+        self, graph: int, numbers: list[int], rng: np.random.Generator
+    ) -> tuple[tuple[int, ...], float]:
+        """Return which of the orbits between two orbits of vertices change, and the log Hastings ratio.
+
+        Fair coins would hardly ever give all of many orbits, or a partition into cliques.
+        """
+        old, (first, second) = graph & bits(numbers), self.graphs.ends[numbers[0]]
+        if first == second and len(numbers) > 2 and choose(rng, (1, 2)):
+            if first not in self._partitions:
+                self._partitions[first] = self.graphs.clique_partitions(first, _PARTITIONS)
+            listed = self._partitions[first]
+            return members(old ^ listed[choose(rng, range(1, len(listed) + 1))]) * (old in listed), 0.0
+        new = 0
+        for count, number in enumerate(numbers):
+            # Pólya's urn makes each number of orbits equally likely.
+            new |= choose(rng, (count + 1 - new.bit_count(), count + 2)) << number
+        ways = [math.comb(len(numbers), drawn.bit_count()) for drawn in (new, old)]
+        return members(old ^ new), math.log(ways[0]) - math.log(ways[1])
+
     def propose(self, model: State, rng: np.random.Generator) -> tuple[State, float]:
         """Return a neighbor with its log Hastings ratio, or `model` in place of one not decomposable."""
         if not self.graphs.ends:
@@ -145,7 +167,7 @@ class DecomposableGraphs:
         if move == 0:
             changed = (choose(rng, totals),)
         elif move == 2:
-            changed = tuple(number for number in between[choose(rng, totals)] if choose(rng, (1, 2)))
+            changed, log_ratio = self._redraw(model.graph, between[choose(rng, totals)], rng)
         elif model.graph:
             # An orbit of edges keeps one of its ends, and turns to another vertex.
             place, side = divmod(choose(rng, range(1, 2 * len(model.present) + 1)), 2)

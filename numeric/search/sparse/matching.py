@@ -40,10 +40,11 @@ class Matcher:
         if orbits is not None:
             self.distances = np.where(orbits[:, None] == orbits, np.minimum(self.distances, 1e3), 1e6)
 
-    def alike(self, rng: np.random.Generator) -> tuple[int, int]:
-        """Return a random vertex, and one of those that look most like it."""
+    def alike(self, rng: np.random.Generator, orbits: Indices | None) -> tuple[int, int]:
+        """Return a random vertex, and one of those that look most like it; if possible, in another orbit."""
         first = int(rng.integers(self.p))
         keys = np.log1p(np.abs(self.distances[first])) - rng.gumbel(0, 0.5, self.p)
+        keys += 0 if orbits is None else 5 * (orbits == orbits[first])
         keys[first] = np.inf
         return first, int(keys.argmin())
 

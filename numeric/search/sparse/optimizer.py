@@ -36,8 +36,8 @@ _TIE, _RESTART = 1e-6, 5
 _PROMISE = 10.0
 # A run is done when this many rounds, and as many as it took to get there, bring nothing better.
 _PATIENCE = 20
-# The chances to grow a generator, to grow one again, to alter one by a transposition, and to drop one.
-_MOVES = (0.45, 0.3, 0.15, 0.1)
+# The chances to grow a generator, to add a transposition, and to regrow, alter or drop a generator.
+_MOVES = (0.4, 0.15, 0.25, 0.1, 0.1)
 
 
 class _Point(NamedTuple):
@@ -78,15 +78,21 @@ def _distinct(records: list[list[Any]]) -> list[list[Any]]:
 
 def _propose_group(group: Group, matcher: Matcher, rng: np.random.Generator) -> Group:
     generators = [np.array(images) for images in group.generators]
-    move = rng.choice(len(_MOVES), p=_MOVES) if generators else 0
+    move = rng.choice(len(_MOVES), p=_MOVES) if generators else rng.random() < 0.2
+    (i, j), swap = (
+        matcher.alike(rng, group.coloring.labels.diagonal() if move == 1 else None),
+        np.arange(group.p),
+    )
     if move == 0:
-        grown = matcher.grow([matcher.alike(rng)], rng, involution=rng.random() < 0.75)
+        grown = matcher.grow([(i, j)], rng, involution=rng.random() < 0.75)
         return Group.from_images(group.p, [*generators[: len(generators) * (rng.random() < 0.6)], grown])
-    old = generators.pop(rng.integers(len(generators)))
     if move == 1:
+        swap[[i, j]] = j, i
+        return Group.from_images(group.p, [*generators, swap])
+    old = generators.pop(rng.integers(len(generators)))
+    if move == 2:
         generators = [*generators[: len(generators) * (rng.random() < 0.7)], matcher.regrow(old, rng)]
-    elif move == 2:
-        (i, j), swap = matcher.alike(rng), np.arange(group.p)
+    elif move == 3:
         j = old[i] if rng.random() < 0.3 else j
         swap[[i, j]] = j, i
         generators.append(old[swap] if {old[i], old[j]} == {i, j} else swap[old[swap]])

@@ -24,6 +24,8 @@ from symalg.graphs.colored import ColoredGraph
 from symalg.groups import Group
 
 _CHAINS, _ROUND = 4, 1024
+# Steps for each orbit of pairs: by default in all, and before a chain is compared with the complete graph.
+_SWEEPS, _PATIENCE = 200, 30
 # Each chain keeps between half of this and this many graphs, evenly spaced; fewer if they are large.
 _KEPT, _KEPT_BITS = 8192, 10**7
 _LARGEST_R_HAT, _LEAST_SIZE, _LARGEST_ERROR, _LEAST_VISITS = 1.05, 100, 0.05, 100
@@ -33,6 +35,11 @@ def _advance(family: DecomposableGraphs, leading: int, task: Task) -> Run:
     """Return the run after a round, with the graphs to keep from it as its "history"."""
     run, allowed, _ = task
     family.first = int(run["graph"], 16)
+    orbits = len(family.graphs.ends)
+    if 0 < run["steps"] - _PATIENCE * orbits <= _ROUND:
+        # Once, early on: under a large group the way to the complete graph can lead through far worse ones.
+        complete = family.state(2**orbits - 1)
+        family.first = complete.graph if complete.log_posterior > run["leaders"][0][1] else family.first
     states = list(islice(metropolis(family, _log_posterior, stream(task)), min(_ROUND, allowed)))
     leaders = {f"{state.graph:x}": state.log_posterior for state in dict.fromkeys(states)} | dict(
         run["leaders"]
@@ -91,7 +98,7 @@ def sample_graphs(
         * (settings.chains or _CHAINS),
         settings,
         checkpoint,
-        lambda runs: runs[0]["steps"] / max(30_000, 200 * orbits),
+        lambda runs: runs[0]["steps"] / max(30_000, _SWEEPS * orbits),
         partial(_absorb, min(_KEPT, max(128, _KEPT_BITS // max(orbits, 1)))),
     )
     kept = [run["history"][len(run["history"]) // 3 :] for run in runs]

@@ -12,7 +12,11 @@ from numeric.search.sparse.scorer import Target
 from numeric.symmetry.evidence import Problem
 from symalg import as_group, catalog
 
-GROUPS = [entry.group for entry in catalog.classes(4)] + [as_group("C5")]
+GROUPS = [entry.group for entry in catalog.classes(4)] + [
+    as_group("C5"),
+    as_group("C8"),
+    as_group("(1,2,3)(4,5,6)"),
+]
 
 
 def branches(monkeypatch, call):
@@ -41,7 +45,7 @@ def branches(monkeypatch, call):
 def test_the_exact_posterior_is_the_only_stationary_law(monkeypatch, group):
     p = group.p
     problem = Problem.build(np.random.default_rng(0).normal(size=(7, p)) @ np.tri(p))
-    family = moves.DecomposableGraphs(Target.of(problem.evidence, -0.2 * np.arange(16), 0.3), group)
+    family = moves.DecomposableGraphs(Target.of(problem.evidence, -0.2 * np.arange(37), 0.3), group)
     states = list(family.enumerate())
     place = {state.graph: i for i, state in enumerate(states)}
     matrix = np.zeros((len(states), len(states)))

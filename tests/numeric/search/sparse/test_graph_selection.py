@@ -108,6 +108,16 @@ def test_the_sampler_agrees_with_the_exact_ranking():
     )
 
 
+@pytest.mark.parametrize("blocks", [1, 3])
+def test_the_sampler_reaches_large_cliques_of_a_ring(blocks):
+    # The edges of such a clique are many orbits, and no graph with only some of them is decomposable.
+    same = np.subtract.outer(range(48), range(48)) % blocks == 0
+    rows = np.random.default_rng(0).multivariate_normal(np.zeros(48), np.eye(48) + same, 50)
+    result = select(rows, sparse=True, groups=["C48"], steps=5000, chains=2, rng=0)
+    assert result.method == "mcmc"
+    assert np.array_equal(result.edge_probabilities > 0.5, same)
+
+
 def test_short_chains_are_doubted():
     rows, truth = mirrored_path(30, 60)
     result = select(rows, sparse=True, groups=[truth.group], steps=200, rng=0)
@@ -171,6 +181,16 @@ def test_the_check_judges_the_symmetry_and_then_the_zeros():
     assert "With its zeros, the best model is refuted" in wrong.sentence
     unequal = numeric.select(rows * 2.0 ** np.arange(6), sparse=True).check
     assert (unequal.verdict, unequal.generators) == ("unsupported", ["()"])
+
+
+@pytest.mark.parametrize(("method", "groups"), [("mcmc", ["(1,3)(2,4)"]), ("optimize", None)])
+def test_a_stored_search_opens(tmp_path, method, groups):
+    stored = (DATA / f"search-v1-{method}.json").read_text()
+    (path := tmp_path / "search.json").write_text(stored)
+    options = {"sparse": True, "method": method, "groups": groups, "chains": 1, "rng": 0, "checkpoint": path}
+    result = select("frets", steps=1, **options)
+    assert result.diagnostics["steps"] == 60
+    assert result.best.log_evidence == pytest.approx(REFERENCE["frets"]["top"][1]["log_evidence"])
 
 
 def test_limits():
