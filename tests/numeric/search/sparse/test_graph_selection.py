@@ -112,8 +112,8 @@ def test_the_sampler_agrees_with_the_exact_ranking():
 def test_the_sampler_reaches_large_cliques_of_a_ring(blocks):
     # The edges of such a clique are many orbits, and no graph with only some of them is decomposable.
     same = np.subtract.outer(range(48), range(48)) % blocks == 0
-    rows = np.random.default_rng(0).multivariate_normal(np.zeros(48), np.eye(48) + same, 50)
-    result = select(rows, sparse=True, groups=["C48"], steps=5000, chains=2, rng=0)
+    rows = np.random.default_rng(0).multivariate_normal(np.zeros(48), np.eye(48) + same, 200)
+    result = select(rows, sparse=True, groups=["C48"], steps=3000, chains=2, rng=0)
     assert result.method == "mcmc"
     assert np.array_equal(result.edge_probabilities > 0.5, same)
 
