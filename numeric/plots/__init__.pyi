@@ -1,14 +1,15 @@
+from .fit import plot_fit as plot_fit
 from .graphical import plot_graphical_model as plot_graphical_model
 from .haar import plot_mixing as plot_mixing
 from .haar import plot_uniformity as plot_uniformity
 from .lattice import plot_lattice as plot_lattice
 from .network import plot_network as plot_network
 from .selection import plot_hasse as plot_hasse
+from .selection import plot_models as plot_models
 from .selection import plot_ranking as plot_ranking
 from .selection import plot_sensitivity as plot_sensitivity
 from .selection import plot_traces as plot_traces
 from .symmetry import plot_block_form as plot_block_form
 from .symmetry import plot_colored_graph as plot_colored_graph
 from .symmetry import plot_colored_matrix as plot_colored_matrix
-from .symmetry import plot_fit as plot_fit
 from .tensors import plot_p_value_map as plot_p_value_map

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from numeric.plots.canvas import axes_or_new
+from numeric.plots.canvas import axes_or_new, line_colors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,9 +20,17 @@ __all__ = ["plot_mixing", "plot_uniformity"]
 def plot_mixing(report: MixingReport, *, ax: Axes | None = None) -> Axes:
     """Draw each test's Anderson–Darling p-value against the steps, with the level and the first pass."""
     ax = axes_or_new(ax)
-    for (test, p_values), marker in zip(report.p_values.items(), itertools.cycle("osD^vPX")):
-        ax.plot(report.steps, np.maximum(p_values, 1e-300), marker=marker, fillstyle="none", label=test)
-    ax.axhline(report.level, color="black", linestyle="--", linewidth=1, label=f"level {report.level}")
+    styles = zip(itertools.cycle("osD^vPX"), itertools.cycle(line_colors()))
+    for (test, p_values), (marker, color) in zip(report.p_values.items(), styles, strict=False):
+        shown = np.maximum(p_values, 1e-300)
+        ax.plot(report.steps, shown, color=color, marker=marker, fillstyle="none", label=test)
+    ax.axhline(
+        report.level,
+        color="black",
+        linestyle="--",
+        linewidth=1,
+        label=f"level {report.level}: below it, not uniform",
+    )
     if report.first_passing is not None:
         label = f"none rejects: {report.first_passing} steps"
         ax.axvline(report.first_passing, color="gray", linestyle=":", label=label)

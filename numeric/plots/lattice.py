@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from numeric.plots.canvas import axes_or_new, literal
+from numeric.plots.canvas import axes_or_new, inches, literal, short_names
+from numeric.plots.layers import layered
 from symalg.errors import LimitError
 from symalg.lattices import Lattice, as_model
 
@@ -20,22 +20,7 @@ if TYPE_CHECKING:
 _MAX_BLOCKS, _MAX_ARROWS = 200, 1000
 
 
-def _layout(parents: list[set[int]]) -> tuple[list[float], list[int]]:
-    """Put each block one level below its lowest parent, and near the middle of its parents."""
-    levels: list[int] = []
-    for above in parents:
-        levels.append(1 + max((levels[i] for i in above), default=-1))
-    across = [0.0] * len(parents)
-    for level in range(max(levels) + 1):
-        row = [i for i, its_level in enumerate(levels) if its_level == level]
-        row.sort(key=lambda i: float(np.mean([across[k] for k in parents[i]] or [0])))
-        for place, i in enumerate(row):
-            across[i] = (place + 0.5) / len(row)
-    return across, levels
-
-
-def _label(block: tuple[Hashable, ...]) -> str:
-    names = [literal(str(name)) for name in block]
+def _label(names: list[str]) -> str:
     return "\n".join(names if len(names) <= 4 else [*names[:3], f"and {len(names) - 3} more"])
 
 
@@ -56,40 +41,45 @@ def plot_lattice(model: ModelLike | LatticeFit, *, all_arrows: bool = False, ax:
         parents = [above.difference(*(full[i] for i in above)) for above in full]
     if sum(map(len, parents)) > _MAX_ARROWS:
         raise LimitError(f"a picture shows at most {_MAX_ARROWS} arrows, and the model has more")
-    across, levels = _layout(parents)
-    ax = axes_or_new(ax)
-    crowding = max(np.bincount(levels).max() / 5, max(levels) / 6, 1)
+    levels: list[int] = []
+    for above in parents:
+        levels.append(1 + max((levels[i] for i in above), default=-1))
+    names = dict(zip(home, map(literal, short_names(home, 30)), strict=True))
+    labels, depth = [_label([names[v] for v in family.block]) for family in families], max(levels) + 1
+    lines = [label.split("\n") for label in labels]
+    # The largest box, in units of the font size.
+    wide, high = (
+        0.65 * max(len(line) for block in lines for line in block) + 1.5,
+        1.2 * max(map(len, lines)) + 0.9,
+    )
+    clearance = high / (high + 4) / 2
+    arrows = [(parent, child) for child, above in enumerate(parents) for parent in above]
+    across, routes, room = layered(levels, arrows, clearance)
+    needed = np.array([wide / room, (high + 4) * depth]) / 72
+    width, height = np.clip(11 * needed + 0.5, (6, 3), 16)
+    ax = axes_or_new(ax, (width, height))
+    from matplotlib.patches import FancyArrowPatch
+    from matplotlib.path import Path
+
+    size = float(np.clip(min((np.array(inches(ax)) - 0.5) / needed), 2, 11))
     box = {"boxstyle": "round,pad=0.4", "facecolor": "#e3eef8", "edgecolor": "#2166ac"}
-    texts = [
-        ax.text(
-            x,
-            -level,
-            _label(family.block),
-            ha="center",
-            va="center",
-            bbox=box,
-            fontsize=max(11 / crowding, 3),
-        )
-        for x, level, family in zip(across, levels, families, strict=True)
-    ]
-    for child, above in enumerate(parents):
-        for parent in above:
-            # An arrow that skips a level bends, so that it does not run through the blocks between.
-            skips, slant = levels[child] > levels[parent] + 1, abs(across[child] - across[parent])
-            bend = skips * (0.6 if slant < 0.1 else 0.3) * (1 if across[child] + across[parent] <= 1 else -1)
-            style = {
-                "arrowstyle": "-|>",
-                "connectionstyle": f"arc3,rad={bend}",
-                "color": "0.3",
-                "linewidth": 1.2 / crowding**0.5,
-                "patchA": texts[parent].get_bbox_patch(),
-                "patchB": texts[child].get_bbox_patch(),
-            }
-            ax.annotate(
-                "", (across[child], -levels[child]), (across[parent], -levels[parent]), arrowprops=style
-            )
+    for x, level, label in zip(across, levels, labels, strict=True):
+        ax.text(x, -level, label, ha="center", va="center", bbox=box, fontsize=size)
+    style: dict[str, Any] = {
+        "arrowstyle": "-|>",
+        "color": "0.3",
+        "linewidth": size / 10,
+        "mutation_scale": size,
+    }
+    for (parent, child), route in routes.items():
+        # A box with fewer lines than the largest is reached by a straight piece.
+        start, end = (clearance * (1.2 * len(lines[i]) + 0.9) / high for i in (parent, child))
+        last = [(across[child], levels[child] - end)] * (end < clearance - 1e-9)
+        points = np.array([(across[parent], levels[parent] + start), *route, *last])
+        ax.add_artist(FancyArrowPatch(path=Path(points * (1, -1)), **style))
     title = "Blocks of the lattice" if isinstance(checked, Lattice) else "The DAG"
-    ax.set_title(title + ("; every ancestor is a parent" if parents != full else ""))
+    implied = "; every ancestor is a parent" if parents != full else ""
+    ax.set_title(f"{title}: arrows lead from parents{implied}", fontsize=10)
     ax.set(xlim=(0, 1), ylim=(-max(levels) - 0.5, 0.5))
     ax.set_axis_off()
     return ax

@@ -1,132 +1,254 @@
-"""Pictures of a ranking: the lattice of models, the best models, the path over D, and search traces."""
+"""Pictures of a ranking: the leading models, their lattice, the path over D, and search traces."""
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
+import itertools
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from numeric.plots.canvas import axes_or_new, literal
-from numeric.search.ranking import label
+from numeric.plots.canvas import axes_or_new, inches, ink, line_colors, short_names, wrapped
+from numeric.plots.cells import Ties, described, name_cells, names_room, panel, ties_key
+from numeric.plots.layers import layered
+from numeric.plots.symmetry import draw_blocks
+from numeric.symmetry.evaluator import compile_model
+from symalg.catalog import paper_number
 from symalg.errors import InputError, LimitError
+from symalg.groups import Action, Group
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from numeric.search import Selection, Sensitivity
-    from symalg.groups import Coloring
+    from numeric.search import RankedModel, Selection, Sensitivity
 
-_HASSE_LIMIT = 6
-_LABELED, _PATHS, _BARS = 5, 8, 20
+_HASSE_LIMIT, _WHOLE_LATTICE = 6, 4
+_NODES, _PATHS, _BARS = 22, 8, 20
 
 
-def _posteriors(result: Selection) -> dict[Coloring, float]:
-    """Return the probability of every model in the result's family."""
+def _probability(value: float) -> str:
+    # Rounding must not claim certainty.
+    return "> 0.999" if 0.9995 <= value <= 1 else f"{value:.3f}" if value >= 0.001 else "< 0.001"
+
+
+def _verdict(result: Selection, width: float) -> str:
+    return "" if result.check is None else wrapped(result.check.sentence, width, 6)
+
+
+def plot_models(result: Selection, *, ax: Axes | None = None) -> Axes:
+    """Draw the leading models as colored matrices, with their probabilities and the check's verdict.
+
+    Without probabilities, each has its log Bayes factor. A symmetry that the check supports is always among
+    them. A group of matrices shows its block form. Raises `InputError` for models with a graph.
+
+    Args:
+        result: What `select` returned.
+        ax: Where to draw. The matrices are its `child_axes`: up to six, or three past 30 variables.
+
+    >>> from matplotlib.figure import Figure
+    >>> from numeric import select
+    >>> len(plot_models(select("frets"), ax=Figure((12, 9)).subplots()).child_axes)
+    6
+    """
+    if result.best.model is not None:
+        raise InputError("these models have graphs: draw the best with plot_graphical_model")
+    known = result.best.posterior is not None
+    shown: list[tuple[Action, str, RankedModel | None]] = []
+    for rank, model in enumerate(result.models, 1):
+        factor = f"log Bayes factor {model.log_bayes_factor:.1f}".replace("-", "−")
+        score = f"probability {_probability(model.posterior or 0)}" if known else factor
+        shown.append((model.group, f"{rank}. {score}", model))
+    most, check = 6 if result.p <= 30 else 3, result.check
+    supported = check.group if check and check.verdict in ("consistent", "approximate") else None
+    if supported is not None and supported.key not in [group.key for group, *_ in shown[:most]]:
+        ranked = [one for one in shown if one[0].key == supported.key]
+        shown = [*shown[: most - 1], *(ranked or [(supported, "Not in the ranking", None)])]
+    shown = shown[:most]
+    columns = 2 if len(shown) == 4 else min(3, len(shown))
+    rows, labels = -(-len(shown) // columns), short_names(result.names)
+    side = float(np.clip(0.24 * result.p, 2.2, 3.4 if result.p <= 45 else 5))
+    left, below = names_room(labels, side)
+    cell, head = max(left + side + 0.3, 3.3, 7 / columns), 1.0
+    verdict = _verdict(result, 11 * columns * cell)
+    top, step = 0.2 * len(verdict.splitlines()) + 0.15, head + side + below
+    page = columns * cell, top + rows * step + 0.5
+    ax = axes_or_new(ax, page)
+    zoom = min(1, *np.divide(inches(ax), page))
+    patterns = []
+    for number, (group, score, _) in enumerate(shown):
+        row, column = divmod(number, columns)
+        x = column * cell + (cell + left - side) / 2 - 0.1
+        one, room = panel(ax, page, x, top + row * step + head, side, side), 14 * min(cell, side + 0.9)
+        if group.signed_colors is None:
+            draw_blocks(one, compile_model(group).blocks, zoom * side)
+            one.set_xlabel("blocks in the adapted basis", fontsize=9 * zoom)
+        else:
+            patterns.append(ties := Ties(group))
+            ties.draw(one, zoom * side, partial(ties.text, ties.letters))
+            name_cells(one, labels, side, zoom)
+        words = described(group, result.names, room, 3)
+        mark = f"; check: {check.verdict}" if check and supported and supported.key == group.key else ""
+        size = f"{group.dim} parameter{'s' * (group.dim != 1)}" + mark
+        title = one.set_title(f"{words}\n{size}", fontsize=9 * zoom, pad=4 * zoom)
+        style: dict[str, Any] = {"ha": "center", "va": "bottom", "weight": "bold", "fontsize": 11 * zoom}
+        one.annotate(score, (0.5, 1), (0, 2 * zoom), xycoords=title, textcoords="offset points", **style)
+    notes = [f"Within a matrix, {ties_key(patterns)}."] if patterns else []
+    if not known:
+        order = ", and the order is by nearness" if result.method == "approximate" else ""
+        notes.append(f"This method gives no probabilities; Bayes factors are against no symmetry{order}.")
+    elif (rest := 1 - sum(listed.posterior or 0 for *_, listed in shown if listed)) >= 0.001:
+        notes.append(f"All other models together have probability {rest:.3f}.")
+    if known and not result.exact:
+        notes.append("The probabilities are estimates.")
+    if known and result.family != "all":
+        notes.append(f"Only the {result.family} groups are compared.")
+    style = {"ha": "center", "transform": ax.transAxes}
+    ax.text(0.5, 1, verdict, va="top", fontsize=11 * zoom, **style)
+    ax.text(0.5, 0, wrapped(" ".join(notes), 14 * page[0], 3), va="bottom", fontsize=9 * zoom, **style)
+    return ax
+
+
+def _leading(result: Selection) -> list[tuple[Action, float]]:
+    """Return the most probable models of the result's family, however few of them it reports."""
     from numeric.search.exhaustive.posterior import rank_family
     from numeric.search.given import rank_given
     from numeric.search.settings import SearchSettings
 
     family: Any = "cyclic" if result.family == "cyclic" else "all"
-    settings = SearchSettings(family=family, top=result.models_scored, model_prior=result.model_prior)
+    settings = SearchSettings(family=family, top=_NODES, model_prior=result.model_prior)
     problem = result.problem
     outcome = rank_given(problem, result.given, settings) if result.given else rank_family(problem, settings)
-    return {candidate.group.coloring: candidate.posterior or 0.0 for candidate in outcome.candidates}
+    # The reported models come first, so that equal probabilities keep the order of the ranking.
+    found = {model.key: (model.group, model.posterior or 0.0) for model in result.models}
+    for candidate in sorted(outcome.candidates, key=lambda candidate: -(candidate.posterior or 0)):
+        found.setdefault(candidate.key, (candidate.group, candidate.posterior or 0.0))
+    return list(found.values())[:_NODES]
 
 
-def _layout(lattice: Any) -> dict[Coloring, tuple[float, float]]:
-    """Put each model at the height of its dimension, near the mean place of its neighbors."""
-    levels = defaultdict(list)
-    for node in lattice:
-        levels[node.dim].append(node)
-    graph = lattice.to_undirected(as_view=True)
-    x = {node: (i + 0.5) / len(level) for level in levels.values() for i, node in enumerate(level)}
-    for _ in range(6):
-        for level in levels.values():
-            pull = {node: sum(x[other] for other in graph[node]) / max(1, len(graph[node])) for node in level}
-            level.sort(key=pull.__getitem__)
-            x.update({node: (i + 0.5) / len(level) for i, node in enumerate(level)})
-    return {node: (x[node], node.dim) for node in lattice}
+def _list_models(ax: Axes, result: Selection, models: list[tuple[Action, float]], zoom: float) -> None:
+    """Write the key of the Hasse diagram into the right part of its axes."""
+    style: dict[str, Any] = {"transform": ax.transAxes, "va": "center", "fontsize": 8 * zoom}
+    source = " (Γ: its number in Graczyk et al., Table 2)" * (result.p == 4)
+    ax.text(0.6, 0.99, f"rank, probability, symmetry{source}", weight="bold", **style)
+    for rank, (group, probability) in enumerate(models, 1):
+        y, number = 0.99 - rank / (_NODES + 1), isinstance(group, Group) and paper_number(group)
+        ax.text(0.615, y, str(rank), ha="right", **style)
+        ax.text(0.665, y, _probability(probability), ha="right", **style)
+        ax.text(0.675, y, described(group, result.names, 68, 2) + f" (Γ{number})" * bool(number), **style)
 
 
 def plot_hasse(result: Selection, *, ax: Axes | None = None) -> Axes:
-    """Draw the lattice of all models, shaded by posterior probability; lines join nested models.
+    """Draw how the models are nested, each numbered by its rank and shaded by its probability.
 
-    Models outside the result's family are small gray dots. Raises `LimitError` past 6 variables, and
-    `InputError` unless the ranking is exact.
+    Up to 4 variables all models are drawn, and those outside the result's family are dotted; with more,
+    the 22 most probable. Raises `LimitError` past 6 variables, and `InputError` unless the ranking is exact.
     """
     if result.p > _HASSE_LIMIT:
         raise LimitError(f"the Hasse diagram is drawn for at most {_HASSE_LIMIT} variables, not {result.p}")
     if not result.exact:
         raise InputError("the Hasse diagram needs the exact posterior: use the method exhaustive")
-    from symalg.catalog import labeled_lattice, paper_number
+    from symalg.catalog import labeled_lattice
 
-    ax = axes_or_new(ax)
-    lattice, posterior = labeled_lattice(result.p), _posteriors(result)
-    place = _layout(lattice)
-    lines = np.array([(place[a], place[b], (np.nan, np.nan)) for a, b in lattice.edges]).reshape(-1, 2)
-    ax.plot(*lines.T, color="0.8", linewidth=0.8 if result.p < 5 else 0.3, zorder=1)
-    outside = np.array([place[node] for node in lattice if node not in posterior]).reshape(-1, 2)
-    ax.scatter(outside[:, 0], outside[:, 1], s=15, color="0.6", zorder=2)
-    nodes = sorted(posterior, key=posterior.__getitem__)
-    shades, darkest = [posterior[node] for node in nodes], max(posterior.values())
-    xs, ys = zip(*(place[node] for node in nodes), strict=True)
-    size = {5: 110, 6: 25}.get(result.p, 520)
-    dots = ax.scatter(
-        xs, ys, s=size, c=shades, cmap="Blues", vmin=0, edgecolors="0.3", linewidths=0.6, zorder=3
-    )
-    ax.figure.colorbar(dots, ax=ax, label="posterior probability")
-    if result.p == 4:
-        for node in nodes:
-            number = paper_number(lattice.nodes[node]["group"])
-            color = "white" if posterior[node] > 0.55 * darkest else "black"
-            ax.text(*place[node], f"Γ{number}", ha="center", va="center", fontsize=8, color=color, zorder=4)
-    key = []
-    for rank, model in enumerate(result.models[:_LABELED], 1):
-        offset = (math.sqrt(size) / 2 + 1,) * 2
-        ax.annotate(
-            str(rank),
-            place[model.group.coloring],
-            offset,
-            textcoords="offset points",
-            color="C3",
-            weight="bold",
+    ax = axes_or_new(ax, (13.5, 7.0))
+    zoom = min(1, *np.divide(inches(ax), (13.5, 7.0)))
+    from matplotlib.collections import EllipseCollection, LineCollection
+
+    ranked, shades = zip(*_leading(result), strict=True)
+    groups, keys = list(ranked), {group.key for group in ranked}
+    if result.p <= _WHOLE_LATTICE:
+        groups += [group for _, group in labeled_lattice(result.p).nodes("group") if group.key not in keys]
+    inside = np.array([[b.dim < a.dim and b.is_submodel_of(a) for b in groups] for a in groups])
+    dims = sorted({group.dim for group in groups}, reverse=True)
+    levels = [dims.index(group.dim) for group in groups]
+    height = min(0.45, 0.06 * len(dims))
+    across, routes, room = layered(levels, map(tuple, np.argwhere(inside & ~(inside @ inside))), height / 2)
+    for best, color, width in ((False, "0.65", 0.8), (True, "#08306b", 1.5)):
+        lines = [route for edge, route in routes.items() if (0 in edge) == best]
+        ax.add_collection(LineCollection(lines, colors=color, linewidths=width, zorder=1))
+    places, count = np.column_stack([across, levels]), len(ranked)
+    style: dict[str, Any] = {
+        "units": "xy",
+        "offset_transform": ax.transData,
+        "edgecolors": "0.3",
+        "zorder": 2,
+    }
+    wide = min(0.85 * room, 0.055)
+    ax.add_collection(
+        EllipseCollection(
+            wide, height, 0, offsets=places[count:], facecolors="white", linestyles=":", **style
         )
-        key.append(f"{rank}:  {model.posterior:.3f}  {literal(label(model.description, model.group, 110))}")
-    ax.set_xlabel("\n".join(key), loc="left", fontsize=9)
-    ax.set(xticks=[], yticks=sorted({node.dim for node in lattice}), ylabel="parameters", xlim=(-0.02, 1.02))
-    ax.margins(y=0.08)
-    ax.set_title("Symmetry models, from none (top) to full symmetry")
+    )
+    dots = EllipseCollection(wide, height, 0, offsets=places[:count], array=shades, cmap="Blues", **style)
+    dots.set_clim(0, max(shades))
+    ax.add_collection(dots)
+    for rank, shade in enumerate(shades):
+        color = ink(dots.to_rgba(np.array(shade)))
+        ax.text(
+            across[rank],
+            levels[rank],
+            str(rank + 1),
+            ha="center",
+            va="center",
+            fontsize=9 * zoom,
+            color=color,
+        )
+    _list_models(ax, result, list(zip(ranked, shades, strict=True)), zoom)
+    ax.set_yticks(range(len(dims)), map(str, dims))
+    ax.set(xticks=[], ylabel="parameters", xlim=(0, 1.7), ylim=(len(dims) - 0.5, -0.5))
+    ax.spines[["top", "right", "bottom"]].set_visible(False)
+    others = "; dotted ones were not compared" * (len(groups) > count)
+    lines_key = "A line leads down to a model with more symmetry; the best model's are bold."
+    ax.set_xlabel(f"{lines_key}\nA darker model is more probable{others}.", fontsize=10 * zoom)
+    whole = count == result.models_scored
+    total = _probability(min(1, sum(shades)))
+    part = f"The best {count} of {result.models_scored} models, with a total probability of {total}"
+    ax.set_title("How the models are nested" if whole else part, fontsize=12 * zoom)
     return ax
 
 
 def plot_ranking(result: Selection, *, ax: Axes | None = None) -> Axes:
-    """Draw the best models' probabilities, or their log Bayes factors if there are none."""
-    ax = axes_or_new(ax)
+    """Draw the best models' probabilities as bars, or if there are none, their log Bayes factors as dots."""
     models = result.models[:_BARS]
-    known = result.best.posterior is not None
-    values = [(model.posterior or 0.0) if known else model.log_bayes_factor for model in models]
-    bars = ax.barh(range(len(models)), values)
-    ax.bar_label(bars, fmt="%.3g" if known else "%.1f", padding=3)
-    ax.set_yticks(
-        range(len(models)), [literal(label(model.description, model.group, 60)) for model in models]
-    )
-    ax.yaxis.set_inverted(True)
-    ax.margins(x=0.15)
-    ax.set_xlabel("posterior probability" if known else "log Bayes factor against no symmetry")
+    verdict, places = _verdict(result, 110), range(len(models))
+    ax = axes_or_new(ax, (10.0, 1.2 + 0.48 * len(models) + 0.2 * len(verdict.splitlines())))
+    if result.best.posterior is not None:
+        values = [model.posterior or 0.0 for model in models]
+        ax.bar_label(ax.barh(places, values, color="#0072b2"), [*map(_probability, values)], padding=3)
+        ax.set_xlabel("posterior probability" + ", estimated" * (not result.exact))
+        ax.set_xlim(0, 1.2 * max(values) or 1)
+    else:
+        # Bars from 0 would hide differences that are decisive, and small beside the factors themselves.
+        values = [model.log_bayes_factor for model in models]
+        ax.plot(values, places, "o", color="#0072b2")
+        for place, value in enumerate(values):
+            ax.annotate(f"{value:.1f}", (value, place), (7, 0), textcoords="offset points", va="center")
+        ax.set_xlabel("log Bayes factor against no symmetry")
+        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.locator_params(axis="x", nbins=5)
+        ax.margins(x=0.25)
+    words = [
+        wrapped(m.description, 60, 3) if m.model is not None else described(m.group, result.names, 60, 3)
+        for m in models
+    ]
+    ax.set_yticks(places, [f"{rank}. {text}" for rank, text in enumerate(words, 1)], fontsize=9)
+    ax.get_yticklabels()[0].set_fontweight("bold")
+    ax.set_ylim(len(models) - 0.4, -0.6)
+    ax.set_title(verdict or "The leading models, best first", loc="right", fontsize=10)
     return ax
 
 
 def plot_sensitivity(result: Sensitivity, *, ax: Axes | None = None) -> Axes:
     """Draw the probabilities of the leading models against the scale of D."""
-    ax = axes_or_new(ax)
+    ax = axes_or_new(ax, (9.0, 6.0))
     x = result.factors if result.scales is None else result.scales
-    winners = {winner.group.coloring for winner in result.winners}
-    order = sorted(range(len(result.groups)), key=lambda i: result.groups[i].coloring not in winners)
+    winners = {winner.group.key for winner in result.winners}
+    order = sorted(range(len(result.groups)), key=lambda i: result.groups[i].key not in winners)
     shown = order[: max(_PATHS, len(winners))]
-    lines = [ax.semilogx(x, result.probabilities[:, i], marker="o", markersize=3)[0] for i in shown]
-    labels = [literal(label(result.descriptions[i], result.groups[i], 60)) for i in shown]
+    styles = zip(shown, itertools.cycle(line_colors()), itertools.cycle("osD^vPX*<"))
+    lines = [
+        ax.semilogx(x, result.probabilities[:, i], color=c, marker=m, markersize=4)[0] for i, c, m in styles
+    ]
+    labels = [wrapped(result.descriptions[i], 60, 3) for i in shown]
     ax.legend(
         lines, labels, fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, frameon=False
     )
@@ -136,6 +258,8 @@ def plot_sensitivity(result: Sensitivity, *, ax: Axes | None = None) -> Axes:
     )
     ax.set_ylabel("posterior probability" if result.exact else "share among the reported models")
     ax.set_ylim(-0.02, 1.02)
+    verdict = "One model is best at every" if len(winners) == 1 else f"{len(winners)} models are best at some"
+    ax.set_title(f"{verdict} scale of the prior's matrix D")
     return ax
 
 
@@ -143,19 +267,26 @@ def plot_traces(result: Selection, *, ax: Axes | None = None) -> Axes:
     """Draw the log evidence along each chain or run. Raises `InputError` if the method has none."""
     if not len(result.traces):
         raise InputError(f"the method {result.method} leaves no traces to draw")
-    ax = axes_or_new(ax)
-    for number, trace in enumerate(result.traces, 1):
+    ax = axes_or_new(ax, (9.0, 5.5))
+    for number, trace, color in zip(itertools.count(1), result.traces, itertools.cycle(line_colors())):
         name = f"{'run' if result.method == 'optimize' else 'chain'} {number}"
         marker = "o" if len(trace) == 1 else None
         ax.plot(
             np.linspace(0, 1, len(trace)),
             trace,
-            linewidth=0.8,
-            alpha=0.7,
+            linewidth=1.8 if result.method == "optimize" else 0.9,
+            alpha=0.8,
+            color=color,
             marker=marker,
             label=name if number <= 10 else None,
         )
     ax.axhline(result.best.log_evidence, color="black", linestyle=":", label="best model")
-    ax.set(xlabel="fraction of the search", ylabel="log evidence", title=f"Search by {result.method}")
-    ax.legend(fontsize=8, loc="lower right")
+    hint = (
+        "runs that end below the line missed the best model"
+        if result.method == "optimize"
+        else "chains that mix cover the same range"
+    )
+    ax.set(xlabel="fraction of the search", ylabel="log evidence", title=f"Search by {result.method}: {hint}")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

@@ -1,4 +1,4 @@
-"""Pictures of one symmetry model, and of its fit."""
+"""Pictures of one symmetry model: its matrix, its graph and its blocks."""
 
 from __future__ import annotations
 
@@ -6,168 +6,204 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from numeric.plots.canvas import axes_or_new, literal, palette
+from numeric.plots.canvas import (
+    DISTINCT_COLORS,
+    axes_or_new,
+    inches,
+    ink,
+    literal,
+    palette,
+    short_names,
+    wrapped,
+)
+from numeric.plots.cells import Ties, name_cells, names_room, ties_key
+from numeric.plots.fit import plot_fit
 from numeric.symmetry.evaluator import compile_model
-from symalg.arrays import Floats
-from symalg.errors import LimitError
-from symalg.groups import Coloring, GroupLike, as_group
+from symalg import ColoredSpace
+from symalg.errors import InputError, LimitError
+from symalg.groups import Action, GroupLike, as_group
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from numeric.symmetry.estimation import Fit
-    from numeric.symmetry.inference import Posterior
-
 __all__ = ["plot_block_form", "plot_colored_graph", "plot_colored_matrix", "plot_fit"]
 
 
-_FREE = (0.88, 0.88, 0.88)
 _FIELDS = {1: "real", 2: "complex", 4: "quaternionic"}
-_MOST_TICKS, _MOST_CELL_TEXTS, _MOST_VERTICES = 30, 16, 200
+_MOST_VERTICES, _MOST_EDGES, _MOST_NAMED_EDGES, _MOST_KINDS = 200, 120, 15, 12
 
 
-def _paints(coloring: Coloring) -> tuple[Floats, NDArray[np.bool_]]:
-    """Return a paint for each color, and which colors tie several parameters; the others are gray."""
-    rows, columns = coloring.representatives.T
-    tied = coloring.sizes > np.where(rows == columns, 1, 2)
-    paints = np.tile(_FREE, (coloring.dim, 1))
-    paints[tied] = palette(int(tied.sum()))
-    return paints, tied
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
-def _labels(names: Sequence[str] | None, p: int) -> list[str]:
-    texts = map(str, range(1, p + 1) if names is None else names)
-    return [literal(text if len(text) <= 20 else text[:19] + "…") for text in texts]
-
-
-def _name_cells(ax: Axes, labels: Sequence[str], lefts: Sequence[int], tops: Sequence[int]) -> None:
-    """Put the variables' names along matrices whose first columns and rows are `lefts` and `tops`."""
-    shown = range(0, len(labels), -(-len(labels) // _MOST_TICKS))
-    texts = [labels[i] for i in shown]
-    size = 10 if len(texts) <= 12 else 7
-    upright = len(texts) * max(map(len, texts)) <= 32
-    ticks = [left + i for left in lefts for i in shown]
-    ax.set_xticks(ticks, texts * len(lefts), rotation=0 if upright else 90, fontsize=size)
-    ax.set_yticks([top + i for top in tops for i in shown], texts * len(tops), fontsize=size)
-    ax.tick_params(length=0)
-    ax.spines[:].set_visible(False)
-
-
-def _title(coloring: Coloring, tied: NDArray[np.bool_]) -> str:
-    free = "" if tied.all() else "; gray ones are not tied"
-    return f"{coloring.dim} parameter{'s' * (coloring.dim != 1)}{free}"
+def _entry_names(group: Action, entries: Sequence[str] | None) -> list[str]:
+    if entries is None:
+        return [f"x{i}_{j}" for i, j in (group.free_entries + 1).tolist()]
+    if isinstance(entries, str) or len(entries) != group.dim:
+        raise InputError(f"entries must be a list of {_counted(group.dim, 'name')}, one for each parameter")
+    return [literal(str(name)) for name in entries]
 
 
 def plot_colored_matrix(
-    group: GroupLike, names: Sequence[str] | None = None, *, p: int | None = None, ax: Axes | None = None
+    group: GroupLike,
+    names: Sequence[str] | None = None,
+    *,
+    p: int | None = None,
+    entries: Sequence[str] | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """Draw the covariance pattern of a group or colored space: equal entries share a color and a number."""
-    coloring = as_group(group, p, names).coloring
-    ax = axes_or_new(ax)
-    paints, tied = _paints(coloring)
-    ax.imshow(paints[coloring.labels], interpolation="nearest")
-    if coloring.p <= _MOST_CELL_TEXTS:
-        size = min(12, 110 / coloring.p)
-        for (i, j), color in np.ndenumerate(coloring.labels):
-            ax.text(j, i, str(color + 1), ha="center", va="center", fontsize=size)
-        edges = np.arange(coloring.p + 1) - 0.5
-        ax.hlines(edges, edges[0], edges[-1], color="white")
-        ax.vlines(edges, edges[0], edges[-1], color="white")
-    _name_cells(ax, _labels(names, coloring.p), [0], [0])
-    ax.set_title(_title(coloring, tied))
+    """Draw the covariance pattern of a group or colored space: equal entries share a color and a name.
+
+    `names` are the variables'. `entries` name the free entries, row by row; by default they are x1_1, x1_2,
+    ..., as in the formulas. Raises `InputError` for a group of matrices, which has no such pattern.
+    """
+    action = as_group(group, p, names)
+    ties, texts = Ties(action), _entry_names(action, entries)
+    labels = short_names(range(1, action.p + 1) if names is None else names)
+    side = float(np.clip(0.42 * action.p, 4.5, 10.5 if action.p <= 30 else 7.5))
+    margins = np.add(names_room(labels, side), (0.2, 0.9))
+    ax = axes_or_new(ax, (side + margins[0], side + margins[1]))
+    side = max(0.5, min(inches(ax) - margins))
+    ties.draw(ax, side, lambda i, j: ties.text(texts, i, j))
+    name_cells(ax, labels, side)
+    ax.set_title(
+        f"{_counted(action.dim, 'parameter')}\n{wrapped(ties_key([ties]), 12.5 * side, 3)}", fontsize=10
+    )
     return ax
 
 
 def plot_colored_graph(
-    group: GroupLike, names: Sequence[str] | None = None, *, p: int | None = None, ax: Axes | None = None
+    group: GroupLike,
+    names: Sequence[str] | None = None,
+    *,
+    p: int | None = None,
+    entries: Sequence[str] | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the complete graph, with vertices of equal variance and edges of equal covariance in one color.
 
-    Raises `LimitError` past 200 variables.
+    The arguments are those of `plot_colored_matrix`. Of more than 120 edges only the first tied classes are
+    drawn, and the title says so. Raises `LimitError` past 200 variables.
     """
-    coloring = as_group(group, p, names).coloring
-    count = coloring.p
+    action = as_group(group, p, names)
+    count = action.p
     if count > _MOST_VERTICES:
         raise LimitError(f"a graph of more than {_MOST_VERTICES} variables is unreadable; draw the matrix")
-    ax = axes_or_new(ax)
+    ties, texts = Ties(action), _entry_names(action, entries)
+    labels = short_names(range(1, count + 1) if names is None else names)
+    ax = axes_or_new(ax, (7.5 + 0.12 * max(map(len, labels)), 6.5) if count <= 12 else (10.0, 9.0))
     from matplotlib.collections import LineCollection
+    from matplotlib.lines import Line2D
 
-    paints, tied = _paints(coloring)
+    pairs, paints = np.argwhere(np.triu(ties.signs, 1)), ties.paints.copy()
+    colors, own = ties.labels[tuple(pairs.T)], ties.labels.diagonal()
+    classes = np.unique(colors)
+    keyed, notes = classes[ties.tied[classes]], []
+    if len(pairs) > _MOST_EDGES or len(keyed) > DISTINCT_COLORS:
+        keyed = keyed[: np.clip((ties.sizes[keyed].cumsum() <= _MOST_EDGES).sum(), 1, 7)]
+        pairs, colors = pairs[np.isin(colors, keyed)], colors[np.isin(colors, keyed)]
+        if len(keyed) < len(classes):
+            notes.append(f"the picture has only {len(keyed)} of the {len(classes)} classes of edges")
+    if ties.tied.sum() > DISTINCT_COLORS:
+        vertices = np.unique(own[ties.tied[own]])
+        paints[[*keyed, *vertices]] = palette(len(keyed) + len(vertices))
+        paints[keyed] = palette(len(keyed))
+    paints[~ties.tied] = 0.78
     angles = np.pi / 2 - 2 * np.pi * (np.arange(count) - 0.5) / count
     places = np.column_stack([np.cos(angles), np.sin(angles)])
-    pairs = np.column_stack(np.triu_indices(count, 1))
     # Small classes are drawn last, so that large ones do not hide them.
-    colors = coloring.labels[pairs[:, 0], pairs[:, 1]]
-    order = np.lexsort((-coloring.sizes[colors], tied[colors]))
+    order = np.lexsort((-ties.sizes[colors], ties.tied[colors]))
     pairs, colors = pairs[order], colors[order]
-    widths = np.where(tied[colors], 1, 0.6) * min(3, 18 / count)
-    ax.add_collection(LineCollection(list(places[pairs]), colors=paints[colors], linewidths=widths, zorder=1))
-    fills = paints[coloring.labels.diagonal()]
-    area = min(500, 60_000 / count**2)
-    ax.scatter(places[:, 0], places[:, 1], s=area, c=fills, edgecolors="0.3", linewidths=0.5, zorder=2)
-    labels = _labels(names, count)
-    for i in range(0, count, -(-count // 40)):
-        x, y = 1.14 * places[i]
-        align = "center" if abs(x) < 0.2 else "left" if x > 0 else "right"
-        ax.text(x, y, labels[i], ha=align, va="center", fontsize=11 if count <= 16 else 7)
-    ax.set(xlim=(-1.35, 1.35), ylim=(-1.25, 1.25), aspect="equal", title=_title(coloring, tied))
+    widths = np.where(ties.tied[colors], 1, 0.6) * np.clip(18 / count, 0.3 if len(pairs) > 200 else 1.2, 3)
+    dashes = ["--" if sign < 0 else "-" for sign in ties.signs[tuple(pairs.T)]] or "-"
+    lines = LineCollection(list(places[pairs]), colors=paints[colors], linewidths=widths, linestyles=dashes)
+    ax.add_collection(lines)
+    named = count * (count - 1) / 2 <= _MOST_NAMED_EDGES
+    area = 1100 if named else min(500, 4000 / count)
+    ax.scatter(places[:, 0], places[:, 1], s=area, c=paints[own], edgecolors="0.3", linewidths=0.5, zorder=3)
+    if named:
+        style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 9, "zorder": 4}
+        for i, color in enumerate(own):
+            ax.text(places[i, 0], places[i, 1], texts[color], color=ink(paints[color]), **style)
+        for (i, j), color in zip(pairs, colors, strict=True):
+            box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": paints[color]}
+            share = 0.38 if count > 2 and 2 * (j - i) == count else 0.5  # Diameters cross in the middle.
+            x, y = places[i] + share * (places[j] - places[i])
+            ax.text(x, y, ties.text(texts, i, j), bbox=box, **style)
+    elif len(keyed):
+        handles = [Line2D([], [], color=paints[color], linewidth=3) for color in keyed]
+        below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 7, "fontsize": 9}
+        ax.legend(handles, [texts[color] for color in keyed], **below)
+    size = 11 if count <= 12 else 8 if count <= 80 else 5
+    for label, place, angle in zip(labels, places, np.degrees(angles), strict=True):
+        turn = (angle + 180 * (place[0] < 0)) * (count > 12)
+        align = "center" if count <= 12 and abs(place[0]) < 0.1 else "left" if place[0] >= 0 else "right"
+        spot: dict[str, Any] = {"ha": align, "va": "center", "rotation": turn, "rotation_mode": "anchor"}
+        offset = place * (area**0.5 / 2 + (4 if count > 12 else 10))
+        ax.annotate(literal(label), place, offset, textcoords="offset points", fontsize=size, **spot)
+    key = (
+        ties_key([ties])
+        .replace("− marks", "dashes mark")
+        .replace("white entries are zero", "zeros have no edge")
+    )
+    title = f"{_counted(action.dim, 'parameter')}: vertices are variances, edges are covariances"
+    reach = 1.2 + (0.022 if count > 12 else 0.045) * max(map(len, labels))
+    height = reach if count > 12 else 1.25
+    ax.set(xlim=(-reach, reach), ylim=(-height, height), aspect="equal")
+    ax.set_title(f"{title}\n{wrapped('; '.join([key, *notes]), 80, 3)}", fontsize=10)
     ax.set_axis_off()
     return ax
+
+
+def draw_blocks(ax: Axes, blocks: Sequence[Any], side: float) -> list[Any]:
+    """Draw the block form, `side` inches wide, and return the handles of its key."""
+    from matplotlib.patches import Patch, Rectangle
+
+    kinds = [(block.k, block.d, block.r) for block in blocks]
+    starts = np.cumsum([0, *(k * r for k, _, r in kinds)]).tolist()
+    p = starts[-1]
+    paints: dict[tuple[int, int, int], Any] = dict.fromkeys(kinds)
+    paints.update(zip(list(paints), palette(len(paints)), strict=True))
+    for number, (block, kind) in enumerate(zip(blocks, kinds, strict=True), 1):
+        width = block.d * block.r
+        size = min(12, 72 * side * width / p * min(0.7, 1.4 / len(str(number))))
+        for corner in range(starts[number - 1], starts[number], width):
+            ax.add_patch(Rectangle((corner + 0.5,) * 2, width, width, facecolor=paints[kind], linewidth=0))
+            if size >= 4:
+                middle, color = corner + 0.5 + width / 2, ink(paints[kind])
+                ax.text(middle, middle, str(number), ha="center", va="center", fontsize=size, color=color)
+    ax.set(xlim=(0.5, p + 0.5), ylim=(p + 0.5, 0.5), aspect="equal")
+    ax.locator_params(integer=True, min_n_ticks=1)
+    return [
+        Patch(
+            color=paint,
+            label=f"{_counted(kinds.count((k, d, r)), _FIELDS[d] + ' block')} of size r = {r}, "
+            + ("once" if k == d else f"in {k // d} copies")
+            + f" (k = {k}, d = {d})",
+        )
+        for (k, d, r), paint in paints.items()
+    ]
 
 
 def plot_block_form(
     group: GroupLike, names: Sequence[str] | None = None, *, p: int | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw the blocks that an invariant matrix has in the adapted basis; equal copies share a number."""
-    model = compile_model(group, p, names)
-    ax = axes_or_new(ax)
-    from matplotlib.patches import Patch, Rectangle
+    """Draw the blocks that an invariant matrix has in the adapted basis; equal copies share a number.
 
-    kinds = [(block.k, block.d, block.r) for block in model.blocks]
-    paints: dict[tuple[int, int, int], Any] = dict.fromkeys(kinds)
-    paints.update(zip(list(paints), palette(len(paints)), strict=True))
-    for number, (block, kind) in enumerate(zip(model.blocks, kinds, strict=True), 1):
-        side = block.d * block.r
-        for corner in range(block.columns.start, block.columns.stop, side):
-            ax.add_patch(Rectangle((corner, corner), side, side, facecolor=paints[kind], linewidth=0))
-            if side * 30 >= model.p:
-                middle, size = corner + side / 2, min(12, 220 * side / model.p)
-                ax.text(middle, middle, str(number), ha="center", va="center", fontsize=size)
-    handles = [
-        Patch(color=paint, label=f"{kinds.count((k, d, r))} {_FIELDS[d]}: k = {k}, r = {r}")
-        for (k, d, r), paint in paints.items()
-    ]
-    ax.legend(handles=handles[:12], loc="upper center", bbox_to_anchor=(0.5, -0.06), ncols=2, fontsize=9)
-    ax.set(xlim=(0, model.p), ylim=(model.p, 0), aspect="equal", title="Block form; zero elsewhere")
-    ax.locator_params(integer=True)
-    return ax
-
-
-def plot_fit(result: Fit | Posterior, *, ax: Axes | None = None) -> Axes:
-    """Draw the sample covariance U/n beside the fitted one, on one color scale; a row for each sample."""
-    ax = axes_or_new(ax)
-    samples, p = result.samples, len(result.names)
-    stride = p + max(1, p // 7)
-    tops = [stride * row for row in range(len(samples))]
-    picture = np.full((tops[-1] + p, stride + p), np.nan)
-    for top, sample, fitted in zip(tops, samples, result.covariance.reshape(-1, p, p), strict=True):
-        picture[top : top + p, :p] = sample.scatter / sample.n
-        picture[top : top + p, stride:] = fitted
-        label = f"{literal(sample.label)}: " if len(samples) > 1 else ""
-        for left, title in ((0, "sample"), (stride, "fitted")):
-            place = left + (p - 1) / 2, top - 0.5
-            ax.annotate(f"{label}{title} covariance", place, (0, 5), textcoords="offset points", ha="center")
-    limit = float(np.nanmax(np.abs(picture)))
-    signed = bool(np.nanmin(picture) < 0)
-    scale: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -limit} if signed else {"cmap": "Reds", "vmin": 0}
-    image = ax.imshow(picture, vmax=limit, interpolation="nearest", **scale)
-    if p <= 6:
-        for (i, j), value in np.ndenumerate(picture):
-            if not np.isnan(value):
-                ink = "white" if abs(value) > 0.6 * limit else "black"
-                ax.text(j, i, f"{value:.3g}", ha="center", va="center", color=ink, fontsize=8)
-    _name_cells(ax, _labels(result.names, p), [0, stride], tops)
-    ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.025, 1)))
+    For what `derive` returned, the numbers are those of its formulas.
+    """
+    action = as_group(group, p, names)
+    model = group if isinstance(group, ColoredSpace) and group.p == action.p else compile_model(action)
+    ax = axes_or_new(ax, (6.5, 7.0))
+    handles = draw_blocks(ax, model.blocks, max(0.5, min(inches(ax)) - 1.2))
+    more = f"The first {_MOST_KINDS} of {len(handles)} kinds" if len(handles) > _MOST_KINDS else None
+    ax.legend(
+        handles=handles[:_MOST_KINDS], title=more, loc="upper center", bbox_to_anchor=(0.5, -0.1), fontsize=9
+    )
+    ax.set_title(
+        "The matrix in the adapted basis\nblocks with one number are equal; white is zero", fontsize=10
+    )
+    ax.set_xlabel("vector of the adapted basis")
     return ax

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 from matplotlib.figure import Figure
 
@@ -10,8 +12,11 @@ from symalg.lattices import Dag, Lattice
 def drawn(model, **options):
     ax = plot_lattice(model, ax=Figure().subplots(), **options)
     ax.figure.draw_without_rendering()
-    boxes = {text.get_position(): text.get_text() for text in ax.texts if text.get_text()}
-    return {(boxes[tuple(text.xyann)], boxes[tuple(text.xy)]) for text in ax.texts if not text.get_text()}
+
+    def box(point):
+        return min(ax.texts, key=lambda text: math.dist(text.get_position(), point)).get_text()
+
+    return {(box(arrow.get_path().vertices[0]), box(arrow.get_path().vertices[-2])) for arrow in ax.patches}
 
 
 def test_a_lattice_leaves_out_implied_arrows():

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from numeric.plots.symmetry import plot_block_form, plot_colored_graph, plot_colored_matrix, plot_fit
-from numeric.symmetry.estimation import fit
-from symalg.errors import LimitError
+from numeric.plots.symmetry import plot_block_form, plot_colored_graph, plot_colored_matrix
+from symalg import derive
+from symalg.errors import InputError, LimitError
 
 
 @pytest.fixture
@@ -30,12 +30,46 @@ def test_the_graph_of_a_pentagon_has_two_kinds_of_edges(ax):
 
 def test_blocks_fill_the_diagonal(ax):
     plot_block_form("S3", p=5, ax=ax)
-    assert [(patch.get_x(), patch.get_width()) for patch in ax.patches] == [(0, 3), (3, 1), (4, 1)]
+    assert [(patch.get_x(), patch.get_width()) for patch in ax.patches] == [(0.5, 3), (3.5, 1), (4.5, 1)]
 
 
-def test_sample_and_fit_stand_side_by_side(ax):
-    rows = np.random.default_rng(0).normal(size=(2, 9, 3))
-    result = fit(list(rows), "C3")
-    picture = np.asarray(plot_fit(result, ax=ax).images[0].get_array())
-    assert picture[:3, :3] == pytest.approx(np.cov(rows[0].T))
-    assert picture[-3:, -3:] == pytest.approx(result.covariance[1])
+@pytest.mark.parametrize("group", ["(1,3)(2,4)", "(1,-3)(2,4)(5,-5)", "(1,-1); (2,3)"])
+def test_cells_are_named_as_in_the_formulas(ax, group):
+    space = derive(group)
+    cells = [text.get_text().replace("−", "-") for text in plot_colored_matrix(space, ax=ax).texts]
+    assert cells == [entry for row in space.variables for entry in row]
+
+
+def test_entries_take_the_users_names(ax):
+    cells = plot_colored_matrix("S2", entries=["$a", "b"], ax=ax).texts
+    assert [text.get_text() for text in cells] == [r"\$a", "b", "b", r"\$a"]
+    with pytest.raises(InputError, match="2 names"):
+        plot_colored_matrix("S2", entries=["a"], ax=ax)
+
+
+def test_a_signed_graph_dashes_opposite_signs_and_leaves_out_zeros(ax):
+    edges = plot_colored_graph("(1,-1)(2,3)", p=4, ax=ax).collections[0]
+    assert len(edges.get_segments()) == 5
+    assert sum(dashes is not None for _, dashes in edges.get_linestyles()) == 1
+
+
+def test_a_crowded_graph_says_what_it_leaves_out(ax):
+    assert len(plot_colored_graph("C25", ax=ax).collections[0].get_segments()) == 100
+    assert "only 4 of the 12 classes" in ax.get_title().replace("\n", " ")
+
+
+def test_a_group_of_matrices_has_only_its_blocks(ax):
+    turn = [np.array([[-1, -(3**0.5), 0], [3**0.5, -1, 0], [0, 0, 2]]) / 2]
+    assert sorted(patch.get_width() for patch in plot_block_form(turn, ax=ax).patches) == [1, 2]
+    for draw in (plot_colored_matrix, plot_colored_graph):
+        with pytest.raises(InputError, match="--picture blocks"):
+            draw(turn, ax=ax)
+
+
+def test_blocks_are_numbered_as_in_the_formulas(ax):
+    space = derive("(1,2,3,4)(5,6)(7,8,9)")
+    plot_block_form(space, ax=ax)
+    widths = {
+        int(text.get_text()): patch.get_width() for text, patch in zip(ax.texts, ax.patches, strict=True)
+    }
+    assert widths == {block.number: block.d * block.r for block in space.blocks}
