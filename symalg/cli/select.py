@@ -15,7 +15,7 @@ from symalg.errors import InputError
 if TYPE_CHECKING:
     from numeric.search import Selection, Sensitivity
 
-Picture = Literal["hasse", "ranking", "traces", "sensitivity"]
+Picture = Literal["models", "hasse", "ranking", "traces", "sensitivity"]
 
 
 @dataclass(frozen=True)
@@ -119,13 +119,10 @@ def _save(path: Path, picture: Picture | None, result: Selection, sensitivity: S
         save_plot(path, lambda ax: plot_graphical_model(result, ax=ax), (7.5, 6.0))
         return
     if sensitivity is not None and picture in (None, "sensitivity"):
-        save_plot(path, lambda ax: plots.plot_sensitivity(sensitivity, ax=ax), (9.0, 5.0))
+        save_plot(path, lambda ax: plots.plot_sensitivity(sensitivity, ax=ax))
         return
-    if picture is None:
-        small = result.exact and result.family != "given" and result.p <= 5
-        picture = "hasse" if small else "traces" if len(result.traces) else "ranking"
-    draw = {"hasse": plots.plot_hasse, "ranking": plots.plot_ranking, "traces": plots.plot_traces}[picture]
-    save_plot(path, lambda ax: draw(result, ax=ax), (9.0, 5.5))
+    draw = {"hasse": plots.plot_hasse, "ranking": plots.plot_ranking, "traces": plots.plot_traces}
+    save_plot(path, lambda ax: draw.get(picture or "", plots.plot_models)(result, ax=ax))
 
 
 def command(
@@ -147,7 +144,7 @@ def command(
     ] = None,
     plot: Plot = None,
     picture: Annotated[
-        Picture | None, typer.Option(help="What --plot draws. Default: what suits the result.")
+        Picture | None, typer.Option(help="What --plot draws. Default: models, or sensitivity if computed.")
     ] = None,
     json: Json = False,
 ) -> None:

@@ -64,7 +64,7 @@ def test_the_path_over_d(cli):
 @pytest.mark.parametrize("words", [[], ["--sensitivity"], ["--group", "C4"]])
 def test_plot(cli, tmp_path, words):
     assert cli("select", "frets", *words, "--plot", tmp_path / "a.svg").status == 0
-    assert "<svg" in (tmp_path / "a.svg").read_text()
+    assert ("1. probability" in (tmp_path / "a.svg").read_text("utf-8")) == ("--sensitivity" not in words)
 
 
 def test_checkpoint(cli, tmp_path):
