@@ -169,8 +169,9 @@ def command(
     ] = None,
     plot: Plot = None,
     picture: Annotated[
-        Literal["matrix", "graph", "blocks"], typer.Option(help="What --plot draws.")
-    ] = "matrix",
+        Literal["matrix", "graph", "blocks"] | None,
+        typer.Option(help="What --plot draws. Default: matrix, or blocks for a group of matrices."),
+    ] = None,
     cache: Annotated[bool, typer.Option(help="Use the cache of derivations.")] = True,
     seed: Seed = None,
     json: Json = False,
@@ -216,9 +217,14 @@ def command(
         from numeric import plots
         from numeric.plots.canvas import save_plot
 
-        draw = {"matrix": plots.plot_colored_matrix, "graph": plots.plot_colored_graph}
-        chosen = draw.get(picture, plots.plot_block_form) if edges is None else plots.plot_graphical_model
-        save_plot(plot, lambda ax: chosen(space, ax=ax))
+        if edges is not None:
+            save_plot(plot, lambda ax: plots.plot_graphical_model(space, ax=ax))
+        elif picture == "blocks" or (picture is None and space.group.signed_colors is None):
+            save_plot(plot, lambda ax: plots.plot_block_form(space, ax=ax))
+        else:
+            draw = plots.plot_colored_graph if picture == "graph" else plots.plot_colored_matrix
+            named = None if entries is None else entry_names(entries, space.dim)
+            save_plot(plot, lambda ax: draw(space, entries=named, ax=ax))
     if output is not None:
         symalg.formulas.save(space, output, format, versus=other, **style)
     verification = symalg.verify(space, rng=seed) if verify else None
