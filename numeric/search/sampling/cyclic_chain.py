@@ -63,7 +63,7 @@ class Run(NamedTuple):
 
 
 @inner
-def _uniform(stream: Words) -> float:
+def uniform(stream: Words) -> float:
     """Return a number in (0, 1), by SplitMix64 (Steele, Lea and Flood 2014)."""
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
     word = (stream[0] ^ (stream[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -89,7 +89,7 @@ def _swap_neighbors(run: Run, first: int, floor: float) -> None:
         chance = math.exp(ratio) if ratio < 0 else 1.0
         ladder[level, 1] += chance
         ladder[level, 2] += 1
-        if _uniform(run.stream) < chance:
+        if uniform(run.stream) < chance:
             for i in range(states.shape[1]):
                 states[level, i], states[level + 1, i] = states[level + 1, i], states[level, i]
             for i in range(3):
@@ -99,10 +99,10 @@ def _swap_neighbors(run: Run, first: int, floor: float) -> None:
 @inlined
 def _propose_move(run: Run, current: Ints) -> float:
     """Propose a random move of `mcmc`, and return the log of its Hastings factor."""
-    kind, q = MOVES[int(_uniform(run.stream) * len(MOVES))]
+    kind, q = MOVES[int(uniform(run.stream) * len(MOVES))]
     choices = len(run.library.tickets) if kind == JUMP else len(current)
     for pick in range(q):
-        run.picks[pick] = int(_uniform(run.stream) * choices)
+        run.picks[pick] = int(uniform(run.stream) * choices)
     return proposals.propose(kind, q, run.picks, current, run.library, run.states[-1], run.spare)
 
 
@@ -110,7 +110,7 @@ def _propose_move(run: Run, current: Ints) -> float:
 def _propose_transposition(run: Run, current: Ints) -> float:
     """Propose the product with a random transposition, as both walks do; its Hastings factor is 1."""
     p, proposal = len(current), run.states[-1]
-    i, j = int(_uniform(run.stream) * p), int(_uniform(run.stream) * (p - 1))
+    i, j = int(uniform(run.stream) * p), int(uniform(run.stream) * (p - 1))
     run.picks[0], run.picks[1] = i, min(j + (j >= i), p - 1)
     copy_into(proposal, current, p)
     proposal[i], proposal[run.picks[1]] = current[run.picks[1]], current[i]
@@ -143,7 +143,7 @@ def _accept_or_reject(run: Run, level: int, factor: float, floor: float) -> None
     counters[EXCLUDED] += found[PRIOR] == -math.inf
     gain = log_density(found, beta, floor) - log_density(run.logs[level], beta, floor) + factor
     # From a start that the prior excludes, the gain is +inf or NaN, and the chain wanders freely.
-    needed = math.log(_uniform(run.stream)) - gain
+    needed = math.log(uniform(run.stream)) - gain
     accept = not needed >= 0
     # The group walk's own factor is costly and below p², so it is computed only if it can decide.
     if counters[METHOD] == GROUP_WALK and not needed >= math.log(p * p):

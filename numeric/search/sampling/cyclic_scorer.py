@@ -38,7 +38,7 @@ class CyclicScorer:
         matrices, weights, constant, error = [], [], r * d * evidence.constant / p, 0.0
         for sign, n, gram in evidence.terms:
             terms, shapes = row_terms(float(evidence.delta + n), d, d, r - 1)
-            log_unit, matrix, sensitivity = _rescaled(gram)
+            log_unit, matrix, sensitivity = rescaled(gram)
             term = np.cumsum(np.where(r > 0, terms.sum(axis=0), 0), axis=1) - shapes * r * log_unit
             constant += sign * term
             error += EPSILON * (4 * abs(shapes[0, p]) * sensitivity + 8 * abs(term[0, p]))
@@ -63,7 +63,7 @@ class CyclicScorer:
         return work
 
 
-def _rescaled(gram: Gram) -> tuple[float, Floats | None, float]:
+def rescaled(gram: Gram) -> tuple[float, Floats | None, float]:
     """Return the log of a unit, the matrix in that unit, and the rounding of a log determinant over ε.
 
     For every group, rounding moves that by a small multiple of ε·Tr C⁻¹, C being the correlation matrix.

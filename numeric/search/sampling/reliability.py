@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from numeric.nulls.convergence import effective_size, r_hat
 from numeric.search.sampling.proposals import EVIDENCE, GENERATORS
 from numeric.search.sampling.visit_table import Trace, VisitTable
+from numeric.search.settings import SearchSettings
 from symalg.arrays import Floats
 
 _LARGEST_R_HAT, _LEAST_SIZE = 1.01, 400
@@ -96,3 +98,29 @@ def discovery_doubts(table: VisitTable, shared: VisitTable) -> list[str]:
     if lucky <= _LARGEST_LUCK * table.weights.sum():
         return []
     return [f"groups that only one chain found hold {lucky / table.weights.sum():.0%} of the probability"]
+
+
+def verdict(
+    found: dict[str, Any], method: str, plain: bool, settings: SearchSettings, interrupted: bool
+) -> list[str]:
+    """Return the notes on a run with these diagnostics; `plain` if it could not use the compiled scorer."""
+    run = f"{found['chains']} × {found['steps']:,} steps{' kept' * (method == 'mcmc')}"
+    run += f", {100 * found['acceptance_rate']:.3g}% accepted"
+    if method == "permutation-walk":
+        run += f", {found['effective_steps']:,.0f} effective steps"
+    if not np.isnan(found["r_hat"]):
+        run += f"; R-hat {found['r_hat']:.3f}, effective sample size {found['effective_size']:,.0f}"
+    notes = [f"{run}."]
+    if found["doubts"]:
+        remedy = "more steps" if method == "mcmc" else "more steps, the method mcmc"
+        notes.append(f"These probabilities cannot be trusted: {'; '.join(found['doubts'])}.")
+        notes.append(f"Each evidence is right, but better models may exist. Try {remedy}, or optimize.")
+    else:
+        error = f"{max(found['standard_error'], 1e-3):.1g}"
+        notes.append(f"Standard errors of the probabilities: up to {error}, unless no chain found some mode.")
+    if plain:
+        notes.append("The compiled scorer is not precise enough for these data, so the slow one was used.")
+    if interrupted:
+        again = " Repeat the search with the same checkpoint to go on." if settings.checkpoint else ""
+        notes.insert(0, f"Interrupted: this is the result so far.{again}")
+    return notes

@@ -21,7 +21,7 @@ from symalg.workers import map_tasks, open_workers
 PROTECTED = 1000
 """This many of the most probable groups keep their exact counts, however long the run."""
 
-_CHAINS, _MOST_CHAINS, _MOST_STEPS = 4, 1000, 10**15
+_CHAINS, _MOST_CHAINS, MOST_STEPS = 4, 1000, 10**15
 _WARM_UP, _ADAPTATIONS = 0.2, 10
 _TABLE_ROWS, _TABLE_ENTRIES = 50_000, 4_000_000
 # Rough microseconds: of one piece of a chain, and of a whole chain of the default length.
@@ -105,13 +105,18 @@ def _begin(problem: Problem, target: Target, method: str, rng: Rng, count: int, 
     return Search(chains, VisitTable.empty(p), True)
 
 
+def chain_count(settings: SearchSettings) -> int:
+    """Return the number of chains. Raises `LimitError` for too many of them, or too many steps."""
+    if (settings.chains or 0) > _MOST_CHAINS or (settings.steps or 0) > MOST_STEPS:
+        raise LimitError(f"a sampler runs at most {_MOST_CHAINS} chains of {MOST_STEPS:.0e} steps")
+    return settings.chains or _CHAINS
+
+
 def run_chains(
     problem: Problem, target: Target, method: str, settings: SearchSettings
 ) -> tuple[Search, bool]:
     """Return the finished search, and whether Ctrl-C ended it."""
-    count, steps, budget = settings.chains or _CHAINS, settings.steps, settings.seconds or math.inf
-    if count > _MOST_CHAINS or (steps or 0) > _MOST_STEPS:
-        raise LimitError(f"a sampler runs at most {_MOST_CHAINS} chains of {_MOST_STEPS:.0e} steps")
+    count, steps, budget = chain_count(settings), settings.steps, settings.seconds or math.inf
     start = (settings.start_generators() or [None])[0]
     checkpoint = Checkpoint(problem, method, settings, chains=count)
     p, levels, cost = target.p, temperatures(target.p) if method == "mcmc" else 1, _tick_cost(target, method)
@@ -119,7 +124,7 @@ def run_chains(
         most = 100_000 if method == "mcmc" else 1_000_000
         steps = int(np.clip(float(f"{_DEFAULT_CHAIN / cost / levels:.1g}"), 200, most))
     # The ticks at which the coldest state has made the last step of the run, and of the warm-up.
-    lasts = (divmod(math.ceil(part * (steps or _MOST_STEPS)) - 1, burst(p)) for part in (1, _WARM_UP))
+    lasts = (divmod(math.ceil(part * (steps or MOST_STEPS)) - 1, burst(p)) for part in (1, _WARM_UP))
     end, warm_up = (sweeps * burst(p) * levels + rest + 1 for sweeps, rest in lasts)
     longest = int(np.clip(_PIECE / cost * min(1, _CHAINS / count), 50, 1 << 17))
     # One step compiles the kernels: outside the budget, and once for all the workers.

@@ -1,20 +1,20 @@
-"""Sample the posterior on cyclic groups, and say how far the result can be trusted."""
+"""The samplers of cyclic groups. A small problem is answered from a table, with no compiler loaded."""
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from numeric.search.outcome import Candidate, SearchOutcome, Visits
-from numeric.search.sampling.chains import Target, shared_groups
-from numeric.search.sampling.proposals import EVIDENCE
-from numeric.search.sampling.reliability import COMPARED, Mixing, discovery_doubts, evidence_doubts
-from numeric.search.sampling.rounds import PROTECTED, Search, run_chains
-from numeric.search.sampling.visit_table import VisitTable
+from numeric.randomness import as_generator
+from numeric.search.exhaustive.posterior import rank_family
+from numeric.search.outcome import SearchOutcome
 from numeric.search.settings import SearchSettings
 from numeric.symmetry.evidence import Problem
-from symalg.groups import Group
+
+# Six variables have 362 cyclic groups, so few that `mcmc` would end by giving them all their exact odds.
+_SMALL, _GROUPS = 6, 362
+_CHAINS, _DRAWS = 4, 4096
 
 
 def sample(problem: Problem, settings: SearchSettings, method: str) -> SearchOutcome:
@@ -23,88 +23,43 @@ def sample(problem: Problem, settings: SearchSettings, method: str) -> SearchOut
     Raises `InputError` for a start that is not cyclic or an unusable checkpoint, `LimitError` for too many
     chains or steps, and `PrecisionError` if the input does not determine the evidence.
     """
-    target = Target.of(problem.evidence, settings.model_prior)
-    search, interrupted = run_chains(problem, target, method, settings)
-    table, scored = search.table, sum(chain.scored + 1 for chain in search.chains)
-    if not len(table.keys):
-        return SearchOutcome([], scored, interrupted=interrupted)
-    if method == "mcmc":
-        table = table.smoothed(PROTECTED)
-    offset = 0.0 if target.plain is None else problem.evidence.baseline[0]
-    total, best = float(table.weights.sum()), table.best(settings.top)
-    found = zip(best.rows.tolist(), best.logs[:, EVIDENCE].tolist(), best.weights.tolist(), strict=True)
-    candidates = [
-        Candidate(Group.from_images(target.p, [row]), offset + log, weight / total if total else None)
-        for row, log, weight in found
-    ]
-    diagnostics = _diagnostics(problem, target, method, search)
-    notes = _notes(target, method, diagnostics)
-    if interrupted:
-        again = " Repeat the search with the same checkpoint to go on." if settings.checkpoint else ""
-        notes.insert(0, f"Interrupted: this is the result so far.{again}")
-    traces = [offset + chain.trace.logs[:, EVIDENCE] for chain in search.chains]
-    visits = Visits(table.rows, table.weights) if total else None
-    return SearchOutcome(candidates, scored, diagnostics, traces, notes, interrupted, visits)
+    options = settings.steps, settings.seconds, settings.chains, settings.start, settings.checkpoint
+    if method == "mcmc" and problem.p <= _SMALL and all(option is None for option in options):
+        return _draw_directly(problem, settings)
+    from numeric.search.sampling.estimates import estimate
+
+    return estimate(problem, settings, method)
 
 
-def _doubts(problem: Problem, target: Target, method: str, search: Search, mixing: Mixing) -> list[str]:
-    chains, shared = search.chains, shared_groups(search.chains)
-    doubts = ["the run ended during its warm-up"] if search.warming else []
-    if method != "mcmc" and any(chain.blocked for chain in chains):
-        doubts.append("the model prior excludes models, which can cut a walk off from others")
-    doubts += mixing.doubts()
-    known = [search.table, shared.unweighted()]
-    if method == "mcmc" and len(chains) > 1:
-        doubts += discovery_doubts(search.table, shared)
-    elif not doubts:
-        # A short run of several tempered chains looks for modes that these have missed.
-        steps = int(np.clip(chains[0].tick // 100, 100, 2000))
-        scout = SearchSettings(family="cyclic", steps=steps, rng=chains[0].stream, model_prior=target.prior)
-        known.append(run_chains(problem, target, "mcmc", scout)[0].table.best(COMPARED).unweighted())
-    return doubts or evidence_doubts(VisitTable.merged(known), smoothed=method == "mcmc")
+def _draw_directly(problem: Problem, settings: SearchSettings) -> SearchOutcome:
+    """Score every group, and draw each step from the exact posterior.
 
-
-def _diagnostics(problem: Problem, target: Target, method: str, search: Search) -> dict[str, Any]:
-    chains, table = search.chains, search.table
-    mixing = Mixing.of([chain.trace for chain in chains], table, reweighted=method == "permutation-walk")
-    doubts = _doubts(problem, target, method, search, mixing)
-    rates = [chain.accepted / max(chain.trace.steps, 1) for chain in chains]
+    For independent draws R-hat is 1 and the effective size is their number, so neither is estimated.
+    """
+    exact = rank_family(problem, replace(settings, top=_GROUPS))
+    if exact.interrupted:
+        return exact
+    logs, chances = np.array([(found.log_evidence, found.posterior) for found in exact.candidates]).T
+    draws = as_generator(settings.rng).choice(len(logs), (_CHAINS, _DRAWS + 1), p=chances / chances.sum())
+    changes, draws = draws[:, 1:] != draws[:, :-1], draws[:, 1:]
     diagnostics = {
-        "reliable": not doubts,
-        "doubts": doubts,
-        "r_hat": mixing.r_hat,
-        "effective_size": mixing.effective_size,
-        "standard_error": mixing.standard_error,
-        "chains": len(chains),
-        "steps": chains[0].trace.steps,
-        "acceptance_rate": sum(rates) / len(rates),
-        "acceptance_rates": rates,
-        "effective_steps": sum(chain.effective[0] for chain in chains),
-        "effective_accepted_steps": sum(chain.effective[1] for chain in chains),
-        "models_visited": None if search.thinned else int(np.count_nonzero(table.weights)),
+        "reliable": True,
+        "doubts": [],
+        "r_hat": 1.0,
+        "effective_size": float(draws.size),
+        "standard_error": 0.0,
+        "chains": _CHAINS,
+        "steps": _DRAWS,
+        "acceptance_rate": float(changes.mean()),
+        "acceptance_rates": changes.mean(axis=1).tolist(),
+        "effective_steps": float(draws.size),
+        "effective_accepted_steps": float(changes.sum()),
+        "models_visited": int(np.count_nonzero(np.bincount(draws.ravel()))),
+        "inverse_temperatures": [[1.0] for _ in draws],
+        "swap_rates": [[] for _ in draws],
     }
-    if method == "mcmc":
-        ladders = np.array([chain.ladder for chain in chains])
-        diagnostics["inverse_temperatures"] = ladders[:, :, 0].tolist()
-        diagnostics["swap_rates"] = (ladders[:, :-1, 1] / np.maximum(ladders[:, :-1, 2], 1)).tolist()
-    return diagnostics
-
-
-def _notes(target: Target, method: str, found: dict[str, Any]) -> list[str]:
-    run = f"{found['chains']} × {found['steps']:,} steps{' kept' * (method == 'mcmc')}"
-    run += f", {100 * found['acceptance_rate']:.3g}% accepted"
-    if method == "permutation-walk":
-        run += f", {found['effective_steps']:,.0f} effective steps"
-    if not np.isnan(found["r_hat"]):
-        run += f"; R-hat {found['r_hat']:.3f}, effective sample size {found['effective_size']:,.0f}"
-    notes = [f"{run}."]
-    if found["doubts"]:
-        remedy = "more steps" if method == "mcmc" else "more steps, the method mcmc"
-        notes.append(f"These probabilities cannot be trusted: {'; '.join(found['doubts'])}.")
-        notes.append(f"Each evidence is right, but better models may exist. Try {remedy}, or optimize.")
-    else:
-        error = f"{max(found['standard_error'], 1e-3):.1g}"
-        notes.append(f"Standard errors of the probabilities: up to {error}, unless no chain found some mode.")
-    if target.plain is not None:
-        notes.append("The compiled scorer is not precise enough for these data, so the slow one was used.")
-    return notes
+    note = (
+        "With so few variables every cyclic group was scored: the probabilities are exact, and the steps are "
+        "independent draws. Give --steps to run the tempered chains."
+    )
+    return replace(exact, diagnostics=diagnostics, traces=list(logs[draws]), notes=[note])

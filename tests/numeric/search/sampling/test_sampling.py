@@ -1,6 +1,8 @@
 import json
 import math
 import signal
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -50,6 +52,15 @@ def test_agrees_with_the_exact_posterior_of_gips(case, method):
         assert model.posterior == pytest.approx(expected["posterior_probability"], abs=0.015)
     assert result.diagnostics["reliable"], result.notes
     assert "cannot be trusted" not in str(result)
+
+
+def test_a_small_problem_gets_what_the_chains_would_find_and_loads_no_compiler():
+    direct, chains = (select("marks", method="mcmc", rng=1, steps=steps) for steps in (None, 20_000))
+    assert distance(direct, chains) < 1e-3
+    assert direct.diagnostics.keys() == chains.diagnostics.keys()
+    assert np.mean(direct.traces) == pytest.approx(np.mean(chains.traces), abs=0.1)
+    code = "import sys, numeric; numeric.select('marks', method='mcmc'); sys.exit('numba' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def favor_the_first_pair(group):
