@@ -30,7 +30,7 @@ from symalg.workers import Workers
 Samples = tuple[Sample, ...]
 
 # The least number of observations in a sample: for a test, and for holding a third of them out.
-_TO_TEST, _TO_SPLIT = 4, 9
+_TO_TEST, _TO_SPLIT = 4, 6
 # A test that would miss variances this many times too large is called weak.
 _WEAK = 3.0
 _GIVEN_TRIED = 3
@@ -153,7 +153,7 @@ class Checker:
             doubts: Clauses on what is amiss with the search. They are read last, and the first is quoted.
         """
         rest = iter(ranked)
-        best, tested, refuted, fault = next(rest), None, False, "the best model has no symmetry"
+        best, tested, refuted, fault = next(rest), None, False, "the model without symmetry ranks first"
         ranked = itertools.chain([best], rest) if self.search else [best, *rest]
         try:
             if self.fewest >= _TO_TEST and removed(best):
@@ -163,8 +163,10 @@ class Checker:
                 )
             if self.p == 1:
                 check = Check(None, self.none, "one variable has no symmetry to check")
-            elif self.fewest < (_TO_SPLIT if self.search else _TO_TEST) or (self.search and self.n <= self.p):
-                text = f"there are too few rows ({self.fewest}) to tell whether a symmetry holds"
+            elif self.fewest < (_TO_SPLIT if self.search else _TO_TEST) or (
+                self.search and self.n <= max(self.p, 7)
+            ):
+                text = f"there are too few rows ({self.count}) to tell whether a symmetry holds"
                 check = Check(None, self.none, text + f", and {fault}" * refuted)
             else:
                 check = self._decide(best, ranked, fault)

@@ -63,6 +63,12 @@ def _affinities(view: Floats, rng: np.random.Generator) -> Iterator[Floats]:
     yield from (np.abs(total), profiles @ profiles.T)
     # An involution keeps or negates each eigenvector.
     values, vectors = np.linalg.eigh(total)
+    # So counterparts also have the same share in each band of the spectrum.
+    for bands in (p // 8 + 2, p // 3 + 2):
+        windows = np.exp(-(((np.arange(p)[:, None] + 0.5) * bands / p - np.arange(bands) - 0.5) ** 2))
+        shares = np.hstack([vectors * vectors @ windows, vectors * vectors.sum(axis=0) @ windows])
+        shares = (shares - shares.mean(axis=0)) / (shares.std(axis=0) + 1e-12)
+        yield shares @ shares.T
     leading = vectors[:, -_LEADING:] * np.sqrt(values[-_LEADING:] - values[0] + 1e-9)
     for signs in itertools.product((1, -1), repeat=leading.shape[1]):
         yield leading * signs @ leading.T

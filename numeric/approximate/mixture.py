@@ -8,7 +8,7 @@ T decides what the ridge shrinks toward (`_scalings`), and one eigendecompositio
 every γ. Over five contiguous folds, c makes the mean held-out Mahalanobis distance p, and L is then the
 held-out deviance. The precision matrices are averaged with weights exp(−L/τ), where τ grows with the
 kurtosis, since L is then noisier. For heavy tails, the same is done again with the rows weighted as by a
-t law, and the two precision matrices are averaged.
+t law, and the two precision matrices are averaged in the same way.
 """
 
 from __future__ import annotations
@@ -34,6 +34,7 @@ _TEMPERATURE = 6
 _TAILS = (2, 4, 8, 16, 32, 64, 256)
 # The weighted pass tries only this many pairs of a scaling and an α.
 _RETRIED = 8
+_ROWS_WEIGHTED = 20
 
 
 @dataclass(frozen=True)
@@ -146,6 +147,11 @@ def _held_out(active: Array, task: tuple[Moments, Sequence[Evaluator], Fold]) ->
     return sums
 
 
+def _temperature(distances: Floats | None, p: int) -> float:
+    kurtosis = 1 if distances is None else np.mean((distances / distances.mean()) ** 2) * p / (p + 2)
+    return _TEMPERATURE * max(1.0, float(kurtosis))
+
+
 def _t_weights(distances: Floats, p: int) -> Floats | None:
     """Return the weights of the t law that fits the squared distances best, or None if it is Gaussian."""
     tails, scales = np.array(_TAILS)[:, None], np.full((len(_TAILS), 1), distances.mean() / p)
@@ -173,14 +179,17 @@ class Validation:
         for group, models in enumerate(zip(*self.models, strict=True)):
             if all(model.dim == model.p * (model.p + 1) // 2 for model in models):
                 active[group, :, 1:] = active[group, 2] = False
-        plain, deviances, distances = self._averaged(active, robust)
-        if distances is None or (weights := _t_weights(distances, len(plain.precision))) is None:
+        p, (plain, deviances, distances) = self.models[-1][0].p, self._averaged(active, robust)
+        if distances is None or (weights := _t_weights(distances, p)) is None:
             return plain
         parts = np.split(weights, np.cumsum([fold.count for fold in self.folds[:-1]]))
         folds = [replace(fold, weights=part) for fold, part in zip(self.folds, parts, strict=True)]
         active &= deviances <= np.sort(deviances, axis=None)[_RETRIED - 1]
-        weighted = replace(self, folds=folds)._averaged(active, robust)[0]
-        return Mixture((plain.precision + weighted.precision) / 2, (plain.alphas + weighted.alphas) / 2)
+        weighted, losses, _ = replace(self, folds=folds)._averaged(active, robust)
+        # The weights bias the estimate unless the law is elliptical, so they fade out when rows are many.
+        lead = (deviances.min() - losses.min()) / _temperature(distances, p)
+        share = (1 + math.tanh(lead / 4)) / 2 * min(1, _ROWS_WEIGHTED * p / len(distances))
+        return Mixture(*(a + share * (b - a) for a, b in zip(plain, weighted, strict=True)))
 
     def _averaged(self, active: Array, robust: bool) -> tuple[Mixture, Floats, Floats | None]:
         """Return the estimate, the least deviance of each (group, scaling, α), and the rows' distances."""
@@ -195,7 +204,7 @@ class Validation:
         deviances = np.where(active[..., None], log_dets + n * p * np.log(factors), np.inf)
         # Few rows can favor a tiny ridge by luck, which is costly: one below 1/n must earn its place.
         deviances += 3 * np.log(1 / (n * _GAMMAS)).clip(0)
-        distances, kurtosis = None, 1.0
+        distances = None
         if robust:
             *place, gamma = np.unravel_index(deviances.argmin(), deviances.shape)
             best = np.zeros_like(active)
@@ -207,8 +216,7 @@ class Validation:
                     for _, directions, variances, _ in _candidates(fit, models, best)
                 ]
             )
-            kurtosis = max(1.0, np.mean((distances / distances.mean()) ** 2) * p / (p + 2))
-        shares = np.exp((deviances.min() - deviances) / (_TEMPERATURE * kurtosis))
+        shares = np.exp((deviances.min() - deviances) / _temperature(distances, p))
         shares[shares < 1e-3] = 0
         shares /= shares.sum()
         precision = np.zeros((p, p))

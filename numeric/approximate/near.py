@@ -30,6 +30,7 @@ _TAIL = 4
 _ROUNDS = 3
 _CUTS = 60
 _SHORT_LIST = 6
+_FEW_ORBITS = 3
 _VERY_CLOSE = 0.06
 
 
@@ -57,16 +58,20 @@ class NearSymmetry:
         """Say whether the ties beyond those of `base` are about as close as its own, or very close.
 
         The score alone favors groups that go on to tie the many small entries, which are alike anyway.
-        The charge allows for `base` being the closest of many. A few further ties never count: among many
+        The slack allows for `base` being the closest of many, and for the noise of a mean of few squares.
+        A few further ties never count: among many
         orbits, some two are usually alike by chance.
         """
         if not base.tied or self.mismatch < 0.8 * base.mismatch:
             return True
         more = self.tied - base.tied
-        if len(base.group.orbits) > 3 and 0 < more < min(base.tied, base.group.coloring.dim) / 3:
+        if len(base.group.orbits) > _FEW_ORBITS and 0 < more < min(base.tied, base.group.coloring.dim) / 3:
             return False
         added = (self.tied * self.mismatch - base.tied * base.mismatch) / more if more > 0 else self.mismatch
-        return added <= max(1.25 * base.mismatch * math.exp(2 * base.charge / base.tied), _VERY_CLOSE)
+        slack = math.exp(2 * base.charge / base.tied) * (
+            1.15 + 2 * math.sqrt(2 / (more if more > 0 else self.tied or 1))
+        )
+        return added <= max(slack * base.mismatch, _VERY_CLOSE)
 
 
 def _spectrum(scatter: Floats, n: int) -> tuple[Floats, Floats, Floats]:
@@ -94,13 +99,19 @@ def _robust_scatter(sample: Sample) -> Floats:
     return scatter
 
 
-def _view(sample: Sample) -> Floats:
+def _view(sample: Sample) -> tuple[Floats, float]:
+    """Return the matrix to match on, and the mismatch that is mere sampling noise or a trifle.
+
+    Its unit is the spread of the entries off the diagonal; two variables have only one of those.
+    """
     spread, values, vectors = _spectrum(_robust_scatter(sample), sample.n)
     view = (vectors * np.log(values)) @ vectors.T + np.diag(2 * np.log(spread))
     off = ~np.eye(sample.p, dtype=bool)
     view -= np.where(off, view[off].mean(), view.diagonal().mean())
-    # Entries cannot be told apart more finely than their sampling noise; two variables have only one.
-    return np.asarray((view + view.T) / 2 / max(view[off].std(), 0.5 / math.sqrt(sample.n)))
+    # Between two eigenvectors, the noise √(λᵢλⱼ/n) is multiplied by the logarithm's divided difference.
+    halves, unit = np.abs(np.log(values / values[:, None])) / 2 + 1e-9, max(view[off].var(), 0.25 / sample.n)
+    noise = np.mean((halves / np.sinh(halves)) ** 2) / sample.n
+    return (view + view.T) / 2 / math.sqrt(unit), float(1.2 * noise + 0.01 / sample.p) / unit
 
 
 def _project(view: Floats, labels: Indices) -> Floats:
@@ -145,7 +156,11 @@ def _extensions(view: Floats, base: NearSymmetry, pool: Indices) -> list[NearSym
         joined = larger.coloring
         added = ((fitted - _project(view, joined.labels)) ** 2).sum() / (group.coloring.dim - joined.dim)
         if len(larger.orbits) < len(group.orbits) or added < chance / 4:
-            found.append(_scored(view, larger, base.charge + _log_conjugates(images), joined.labels))
+            charge = _log_conjugates(images)
+            if len(group.orbits) <= _FEW_ORBITS and base.tied:
+                # Little is then left to choose but two colors to merge.
+                charge = min(charge, math.log(group.dim))
+            found.append(_scored(view, larger, base.charge + charge, joined.labels))
     return sorted(found, key=lambda near: -near.score)
 
 
@@ -204,7 +219,7 @@ def two_groups(sample: Sample) -> tuple[Group, Group]:
     """Return the best group that near permutations generate, and the best product of symmetric groups."""
     if sample.p == 1:
         return (Group.from_images(1, []),) * 2
-    view = _view(sample)[None]
+    view = _view(sample)[0][None]
     return _generated(view, np.random.default_rng(0))[0][-1].group, _clustered(view)[0].group
 
 
@@ -215,9 +230,11 @@ def near_symmetries(samples: Sequence[Sample], rng: Rng = 0) -> list[NearSymmetr
     """
     if samples[0].p == 1:
         return [NearSymmetry(Group.from_images(1, []), 0.0, 0.0, 0.0)]
-    view = np.array([_view(sample) for sample in samples])
+    views = [_view(sample) for sample in samples]
+    view, noise = np.array([view for view, _ in views]), np.mean([noise for _, noise in views])
     path, tried = _generated(view, as_generator(rng))
     products = _clustered(view)
+    # A product of symmetric groups must be as close as the generated group.
     first = path[-1]
     rivals = (
         near
@@ -226,6 +243,8 @@ def near_symmetries(samples: Sequence[Sample], rng: Rng = 0) -> list[NearSymmetr
         or (near.group.coloring.is_submodel_of(first.group.coloring) and near.is_as_close_as(first))
     )
     first = max([first, *rivals], key=lambda near: near.score)
+    # The score compares with entries in general, and so cannot see that they are all alike.
+    first = next((near for near in products if near.group.dim == 2 and near.mismatch < noise), first)
     ranked = {first.group.coloring: first}
     for near in sorted([*path, *tried, *products], key=lambda near: -near.score):
         ranked.setdefault(near.group.coloring, near)

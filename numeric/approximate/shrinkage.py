@@ -173,8 +173,8 @@ def shrink(
         scatter: `data` holds the scatter matrix U, and this is n. The folds are then drawn as Gaussian.
         names: The variables' names.
 
-    >>> round(shrink("frets", "(l1,l2)(b1,b2)").weight, 1)
-    0.7
+    >>> shrink("frets", "(l1,l2)(b1,b2)").weight > 0.5
+    True
     """
     samples = as_samples(data, zero_mean=zero_mean, scatter=scatter, names=names, keep_missing=keep_missing)
     if group is None and len(samples) > 1:

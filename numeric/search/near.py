@@ -21,7 +21,7 @@ def rank_near(problem: Problem, settings: SearchSettings) -> tuple[list[RankedMo
     note = (
         "Models are ranked by how alike their tied entries are, and the evidence is that of exact symmetry."
     )
-    if listed[0].tied:
+    if listed[0].tied and listed[0].group.dim > 2:
         note += f" The best one's differ {listed[0].mismatch ** 0.5:.0%} as much as unrelated entries do."
     outcome = SearchOutcome(candidates, len(found), notes=[note])
     return [

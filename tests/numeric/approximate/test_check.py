@@ -1,0 +1,141 @@
+import time
+
+import numpy as np
+import pytest
+from scipy.stats import chi2, ncx2
+
+from numeric import likelihood_ratio_test, select
+from numeric.approximate.check import Checker
+from numeric.approximate.testing import Tested as Outcome
+from numeric.approximate.testing import detectable_ratio
+from numeric.io import as_sample
+from symalg.groups import as_group
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*heavy-tailed")
+
+
+def factors(p, n, seed):
+    rng = np.random.default_rng(seed)
+    return rng.normal(size=(n, 3)) @ rng.normal(size=(3, p)) + rng.normal(size=(n, p)) * rng.uniform(
+        0.7, 1.2, p
+    )
+
+
+def test_frets(cli):
+    check = cli("select", "frets", "--json").json["check"]
+    assert (check["generators"], check["verdict"]) == (["(1,3)(2,4)"], "consistent")
+    assert check["p_value"] == check["best_p_value"] == pytest.approx(0.7039, abs=1e-4)
+    assert cli("select", "frets").out.startswith(check["sentence"])
+    assert "too few" in check["sentence"]
+    assert "check" not in cli("select", "frets", "--json", "--no-check").json
+
+
+@pytest.mark.parametrize("top", [1, 10])
+def test_a_refuted_best_model_gives_way_to_one_that_stands(top):
+    result = select("marks", top=top)
+    assert result.check.best_p_value == pytest.approx(
+        likelihood_ratio_test("marks", result.best.group).p_value
+    )
+    assert result.check.best_p_value < 0.05 < result.check.p_value
+    assert result.check.generators == ["(1,5)(2,4)"]
+
+
+def test_no_symmetry_is_seldom_supported():
+    results = [select(factors(6, 100, seed)) for seed in range(6)]
+    assert sum(result.best.log_bayes_factor > 0 for result in results) >= 4
+    assert sum(result.check.verdict == "consistent" for result in results) <= 1
+
+
+@pytest.mark.parametrize(("p", "options"), [(6, {}), (12, {"approximate": True})])
+def test_a_planted_mirror_is_consistent(p, options, planted, mirror):
+    found = 0
+    for seed in range(5):
+        rows, _, group = planted(mirror(p), p, 30 * p, seed)
+        check = select(rows, **options).check
+        found += check.verdict == "consistent" and check.group.is_submodel_of(group)
+    assert found >= 4
+
+
+def test_heavy_tails_do_not_refute_a_true_symmetry(planted, mirror):
+    cases = [planted(mirror(8), 8, 200, seed, tails=4) for seed in range(10)]
+    assert sum(likelihood_ratio_test(rows, group).p_value < 0.05 for rows, _, group in cases) >= 7
+    assert sum(select(rows, groups=[group]).check.verdict == "consistent" for rows, _, group in cases) >= 8
+
+
+@pytest.mark.parametrize(("blur", "verdict"), [(0, "consistent"), (0.08, "approximate"), (1, "unsupported")])
+@pytest.mark.parametrize("form", ["rows", "searched", "scatter", "two samples", "incomplete", "signed"])
+def test_three_answers(blur, verdict, form, planted, mirror):
+    rows, _, group = planted("(1,-2)(3,4)(5,-6)" if form == "signed" else mirror(6), 6, 10_000, 2, blur=blur)
+    options = {"groups": None if form == "searched" else [group], "keep_missing": form == "incomplete"}
+    if form == "scatter":
+        rows, options["scatter"] = as_sample(rows).scatter, len(rows) - 1
+    elif form == "two samples":
+        rows = [rows[:3000], 10 * rows[3000:]]
+    elif form == "incomplete":
+        rows[np.random.default_rng(0).random(rows.shape) < 0.05] = np.nan
+    check = select(rows, **options).check
+    assert check.verdict == verdict
+    assert check.group.key == (as_group("()", 6) if blur == 1 else group).key
+
+
+@pytest.mark.parametrize("tails", [None, 3])
+def test_the_order_of_rows_does_not_matter(tails, planted, mirror):
+    rows = planted(mirror(6), 6, 90, tails=tails)[0]
+    first, second = select(rows).check, select(rows[::-1]).check
+    assert first.held_out_p_value == pytest.approx(second.held_out_p_value)
+    assert (first.verdict, first.sentence) == ("consistent", second.sentence)
+
+
+@pytest.mark.parametrize("shape", [(2, 2), (5, 3), (6, 6), (30, 1)])
+def test_nothing_to_check(shape):
+    check = select(np.random.default_rng(0).normal(size=shape)).check
+    assert (check.verdict, check.generators, check.p_value) == (None, ["()"], None)
+    assert "too few rows" in check.sentence or shape[1] == 1
+
+
+@pytest.mark.parametrize("scatter", [False, True])
+def test_a_given_group_is_tested_on_fewer_rows_than_variables(scatter, planted):
+    rows, _, group = planted("C24", 24, 20)
+    rows[:, 0] *= 0.01
+    sample = as_sample(as_sample(rows).scatter, scatter=19) if scatter else rows
+    assert select(sample, groups=[group]).check.best_p_value is not None
+    check = select(planted("C24", 24, 20)[0], groups=[group]).check
+    assert check.verdict == "consistent"
+    assert "too few" in check.sentence
+
+
+def test_a_searched_group_needs_rows_that_did_not_choose_it():
+    sample, swap, seen = as_sample("frets"), as_group("(1,3)(2,4)"), []
+
+    def verdict(found, held_out):
+        def test(samples, group):
+            return Outcome(0.5 if samples[0].count == 25 else held_out, "exact")
+
+        def search(samples):
+            seen.append(samples[0].count)
+            return [as_group(found, 4)]
+
+        return Checker([sample], test, search).run([swap], ["runs disagree"])
+
+    assert verdict("(1,3);(2,4)", 0.4).held_out_p_value == 0.4
+    assert verdict("(1,3);(2,4)", 0.01).verdict != "consistent"
+    assert verdict("(1,2)", 0.4).verdict != "consistent"
+    assert seen == [17] * 3
+    assert "runs disagree" in verdict("(1,2)", 0.4).sentence
+
+
+def test_nothing_is_confirmed_past_the_deadline():
+    swap = as_group("(1,3)(2,4)")
+    search = lambda samples: [as_group("S4")]  # noqa: E731
+    check = Checker([as_sample("frets")], lambda *_: Outcome(0.5, "exact"), search, time.time() - 1).run(
+        [swap]
+    )
+    assert check.verdict is None
+    assert "ran out of time" in check.sentence
+
+
+@pytest.mark.parametrize(("df", "n"), [(1, 50), (4, 24), (1000, 5000)])
+def test_stated_power(df, n):
+    ratio = detectable_ratio(df, n)
+    noncentrality = n * np.log((1 + ratio) ** 2 / (4 * ratio))
+    assert ncx2.sf(chi2.isf(0.05, df), df, noncentrality) == pytest.approx(0.8, abs=0.03)
