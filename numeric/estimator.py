@@ -1,22 +1,25 @@
-"""A scikit-learn covariance estimator with a given or a searched permutation symmetry."""
+"""Covariance estimators for scikit-learn that impose a symmetry, or shrink toward it."""
 
 from __future__ import annotations
 
-import math
+import copy
 import numbers
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
+from numeric.approximate.shrinkage import shrink
 from numeric.io import Sample, as_sample
-from numeric.io.table import Floats
 from numeric.search.selection import Method, select
 from numeric.search.settings import Family
 from numeric.symmetry.estimation import fit
 from numeric.symmetry.evaluator import Evaluator, compile_model
+from numeric.symmetry.evidence import Problem
 from numeric.symmetry.inference import posterior
+from symalg.arrays import Floats
 from symalg.errors import InputError, PrecisionError, SymalgWarning, import_extra
 from symalg.groups import GroupLike
 from symalg.workers import Workers
@@ -28,26 +31,17 @@ else:
     EmpiricalCovariance = import_extra("sklearn.covariance", "sklearn").EmpiricalCovariance
     validate_data = import_extra("sklearn.utils.validation", "sklearn").validate_data
 
-__all__ = ["SymmetricCovariance"]
+__all__ = ["SymmetricCovariance", "SymmetricShrinkage"]
 
 _FOLDS = 5
 _WEIGHTS = 2.0 ** np.arange(-16, 16.5, 0.5)
 
 
-def _mean_variance(sample: Sample) -> float:
-    return float(sample.scatter.trace() / (sample.n * sample.p))
-
-
-def _prior(sample: Sample, weight: float) -> dict[str, Any]:
-    """Return δ and D of the prior that is worth `weight` observations of the mean variance."""
-    return {"delta": 2 + weight, "scale": weight * _mean_variance(sample)}
-
-
-def _validated_weight(rows: Floats, sample: Sample, model: Evaluator) -> float:
+def _validated_weight(sample: Sample, model: Evaluator, variances: Floats) -> float:
     """Return the prior weight with the best held-out likelihood, over folds that take every fifth row."""
     if sample.n < 2:
         return 1.0
-    rows = (rows - np.asarray(sample.mean)) / math.sqrt(_mean_variance(sample))
+    rows = (np.asarray(sample.rows) - np.asarray(sample.mean)) / np.sqrt(model.orbit_means(variances))
     deviance = np.zeros(len(_WEIGHTS))
     for fold in range(min(_FOLDS, len(rows))):
         held, kept = rows[fold::_FOLDS], np.delete(rows, np.s_[fold::_FOLDS], axis=0)
@@ -73,18 +67,50 @@ def _inverse(covariance: Floats) -> Floats:
     return np.asarray(half @ half.T)
 
 
-class SymmetricCovariance(EmpiricalCovariance):  # type: ignore[misc]
+class _Estimator(EmpiricalCovariance):  # type: ignore[misc]
+    """The estimators' base. An executor in `workers` cannot be copied: clones share it, pickles drop it."""
+
+    workers: Workers
+
+    def _sample(self, X: Any, keep_missing: bool = False) -> Sample:
+        finite, least = "allow-nan" if keep_missing else True, 1 if self.assume_centered else 2
+        rows = validate_data(self, X, dtype=np.float64, ensure_min_samples=least, ensure_all_finite=finite)
+        names = getattr(self, "feature_names_in_", None)
+        with warnings.catch_warnings():
+            # Constant features are common within a class or a fold, and X is never a scatter matrix.
+            warnings.filterwarnings("ignore", ".* (constant|square and symmetric)", SymalgWarning)
+            return as_sample(rows, zero_mean=self.assume_centered, names=names, keep_missing=keep_missing)
+
+    def __getstate__(self) -> dict[str, Any]:
+        counted = isinstance(self.workers, numbers.Integral)
+        return {**super().__getstate__(), "workers": self.workers if counted else 1}
+
+    def __sklearn_clone__(self) -> Self:
+        clone: Self = super(_Estimator, copy.copy(self)).__sklearn_clone__()
+        clone.workers = self.workers
+        return clone
+
+    def get_precision(self) -> Floats:
+        """Return the inverse of `covariance_`."""
+        return _inverse(self.covariance_) if self.precision_ is None else self.precision_
+
+
+class SymmetricCovariance(_Estimator):
     """Estimate a covariance matrix that a group of permutations of the features leaves unchanged.
 
-    The estimate is the posterior mean (π(U) + w·v·I)/(n + w). Here π averages the scatter matrix U over
-    the group, v is the features' mean variance, w is `prior_weight`, and n is the number of rows, less
-    one unless `assume_centered` is set. The features should share a unit, or be standardized.
+    The estimate is the posterior mean π(U + w·V)/(n + w), under the conjugate prior with δ = 2 + w and
+    D = w·V. Here π averages over the group, U is the scatter matrix, w is `prior_weight`, and n is the number
+    of rows, less one unless `assume_centered` is set. V is the features' mean variance times I, or a
+    diagonal matrix where the evidence decisively prefers that, as for mixed units. With w = 1 it is the
+    default D of `select`, which may also be a smaller multiple of I.
 
     Args:
         group: The symmetry, in any form that `as_group` reads; a data frame's column names may replace
             numbers. None searches for the most probable one.
-        prior_weight: How many observations the prior v·I is worth. "cv" chooses by five-fold
+        prior_weight: How many observations the prior V is worth. "cv" chooses by five-fold
             cross-validation, 1 is the default prior of `select`, and 0 gives the maximum likelihood estimate.
+            A search uses the weight that is best without symmetry; among `candidates`, the winner's.
+        scale: "mean-variance" keeps V at the mean variance times I, whatever the evidence.
         candidates: Choose among just these groups.
         average: After a search, average over the models instead of taking the best.
         family, method, steps, chains, seconds, workers: Options of the search, as in `select`.
@@ -96,7 +122,8 @@ class SymmetricCovariance(EmpiricalCovariance):  # type: ignore[misc]
         covariance_, precision_, location_: The estimates, as in scikit-learn.
         group_: The given group, or the best one found.
         prior_weight_: The weight that was used.
-        selection_: The search's ranking, or None for a given group.
+        selection_: The search's ranking, without the rows and without a check; None for a given group.
+        notes_: Says so if V is not the mean variance times I.
 
     >>> rows = as_sample("frets").rows
     >>> SymmetricCovariance("(1,3)(2,4)", prior_weight=0).fit(rows).covariance_.diagonal().round(2)
@@ -119,6 +146,7 @@ class SymmetricCovariance(EmpiricalCovariance):  # type: ignore[misc]
         random_state: int | np.random.RandomState | np.random.Generator | None = None,
         assume_centered: bool = False,
         store_precision: bool = True,
+        scale: Literal["mean-variance"] | None = None,
     ) -> None:
         super().__init__(store_precision=store_precision, assume_centered=assume_centered)
         self.group = group
@@ -132,6 +160,7 @@ class SymmetricCovariance(EmpiricalCovariance):  # type: ignore[misc]
         self.seconds = seconds
         self.workers = workers
         self.random_state = random_state
+        self.scale = scale
 
     def _check_parameters(self) -> None:
         weight = self.prior_weight
@@ -142,11 +171,18 @@ class SymmetricCovariance(EmpiricalCovariance):  # type: ignore[misc]
             raise InputError("candidates and average belong to a search; leave them out, or set group=None")
         if self.average and weight == 0:
             raise InputError("an average over models needs a positive prior_weight")
+        if self.scale not in (None, "mean-variance"):
+            raise InputError(f"scale must be None or 'mean-variance', not {self.scale!r}")
 
-    def _weight(self, rows: Floats, sample: Sample, group: GroupLike) -> float:
-        if isinstance(self.prior_weight, str):
-            return _validated_weight(rows, sample, compile_model(group, sample.p, sample.names))
-        return float(self.prior_weight)
+    def _variances(self, sample: Sample) -> tuple[Floats, tuple[str, ...]]:
+        """Return the diagonal of V, with a note if it is not the mean variance."""
+        plain = Problem.build(sample)
+        if self.scale is None and self.prior_weight != 0:
+            adapted = plain.adapted([] if self.group is None else [self.group])
+            # But for the default prior of `select`, the weight itself says how large a multiple of I is.
+            if self.prior_weight == 1 or np.ptp(adapted.scales[0].diagonal()) > 0:
+                return adapted.scales[0].diagonal(), adapted.notes
+        return plain.scales[0].diagonal(), ()
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Estimate the covariance of the rows of `X`; `y` is ignored.
@@ -155,19 +191,22 @@ class SymmetricCovariance(EmpiricalCovariance):  # type: ignore[misc]
         and the maximum likelihood estimate does not exist.
         """
         self._check_parameters()
-        rows = validate_data(self, X, dtype=np.float64, ensure_min_samples=1 if self.assume_centered else 2)
-        with warnings.catch_warnings():
-            # Constant features are common within a class or a fold, and X is never a scatter matrix.
-            warnings.simplefilter("ignore", SymalgWarning)
-            sample = as_sample(
-                rows, zero_mean=self.assume_centered, names=getattr(self, "feature_names_in_", None)
-            )
-        selection = None
+        sample, selection = self._sample(X), None
+        variances, notes = self._variances(sample)
+
+        def weight_for(group: GroupLike) -> float:
+            if isinstance(self.prior_weight, str):
+                return _validated_weight(sample, compile_model(group, sample.p, sample.names), variances)
+            return float(self.prior_weight)
+
+        def prior(weight: float) -> dict[str, Any]:
+            return {"delta": 2 + weight, "scale": weight * np.diag(variances)}
+
         if self.group is None:
-            weight = self._weight(rows, sample, "()")
+            weight = weight_for("()")
             selection = select(
                 sample,
-                **_prior(sample, weight or 1),
+                **prior(weight or 1),
                 groups=self.candidates,
                 family=self.family,
                 method=self.method,
@@ -176,28 +215,79 @@ class SymmetricCovariance(EmpiricalCovariance):  # type: ignore[misc]
                 seconds=self.seconds,
                 workers=self.workers,
                 rng=self._seed(),
+                check=False,
             )
             group = selection.best.group
         else:
             group = compile_model(self.group, sample.p, sample.names).group
         # A group found among very many fits every fold too well for the weight to be validated on it.
         if selection is None or (self.candidates is not None and not self.average):
-            weight = self._weight(rows, sample, group)
+            weight = weight_for(group)
         if selection is not None and self.average:
             covariance = selection.average().covariance
         elif weight:
-            covariance = posterior(sample, group, **_prior(sample, weight)).covariance
+            covariance = posterior(sample, group, **prior(weight)).covariance
         else:
             covariance = fit(sample, group).covariance
+        if selection is not None:
+            rowless = replace(sample, rows=None, mean=None)
+            selection = replace(selection, problem=replace(selection.problem, samples=(rowless,)))
         self.precision_ = _inverse(covariance) if self.store_precision else None
         self.covariance_, self.location_ = covariance, np.array(sample.mean)
-        self.group_, self.prior_weight_, self.selection_ = group, weight, selection
+        self.group_, self.prior_weight_, self.selection_, self.notes_ = group, weight, selection, notes
         return self
 
     def _seed(self) -> int | np.random.Generator | None:
         state = self.random_state
         return int(state.randint(2**31 - 1)) if isinstance(state, np.random.RandomState) else state
 
-    def get_precision(self) -> Floats:
-        """Return the inverse of `covariance_`."""
-        return _inverse(self.covariance_) if self.precision_ is None else self.precision_
+
+class SymmetricShrinkage(_Estimator):
+    """Shrink a covariance matrix toward a symmetry of the features, as far as cross-validation supports it.
+
+    This is `numeric.shrink`. The symmetry need hold only nearly, and the features may have different units.
+
+    Args:
+        group: The symmetry, in any form that `as_group` reads; a data frame's column names may replace
+            numbers. None searches for one.
+        keep_missing: Let `fit` use rows with NaN, by EM.
+        workers: A count of processes, an executor or a Dask client, for the folds.
+        assume_centered: The mean is known to be 0.
+        store_precision: Keep the inverse in `precision_`.
+
+    Attributes:
+        covariance_, precision_, location_: The estimates, as in scikit-learn.
+        group_: The given group, or the searched one that got the most weight.
+        weight_: From 0 to 1, the weight on the symmetry.
+
+    >>> SymmetricShrinkage("(1,3)(2,4)").fit(as_sample("frets").rows).weight_ > 0.5
+    True
+    """
+
+    def __init__(
+        self,
+        group: GroupLike | None = None,
+        *,
+        keep_missing: bool = False,
+        workers: Workers = 1,
+        assume_centered: bool = False,
+        store_precision: bool = True,
+    ) -> None:
+        super().__init__(store_precision=store_precision, assume_centered=assume_centered)
+        self.group = group
+        self.keep_missing = keep_missing
+        self.workers = workers
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.keep_missing
+        return tags
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Estimate the covariance of the rows of `X`; `y` is ignored."""
+        sample = self._sample(X, self.keep_missing)
+        result = shrink(sample, self.group, workers=self.workers, keep_missing=self.keep_missing)
+        self.covariance_, self.location_ = result.covariance, np.array(result.mean)
+        self.precision_ = result.precision if self.store_precision else None
+        self.group_, self.weight_ = result.group, result.weight
+        return self

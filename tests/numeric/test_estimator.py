@@ -1,10 +1,12 @@
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.linalg import circulant
 from scipy.stats import multivariate_normal
+from sklearn.base import clone
 from sklearn.covariance import LedoitWolf
 from sklearn.datasets import load_iris
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -13,7 +15,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from numeric.estimator import SymmetricCovariance
+from numeric import shrink
+from numeric.estimator import SymmetricCovariance, SymmetricShrinkage
 from numeric.io import as_sample
 from numeric.search.selection import select
 from symalg.errors import InputError
@@ -33,8 +36,12 @@ def rotation_mean(matrix):
 
 @pytest.mark.parametrize(
     "estimator",
-    [SymmetricCovariance("()"), SymmetricCovariance(method="optimize", steps=20, chains=1)],
-    ids=["given", "searched"],
+    [
+        SymmetricCovariance("()"),
+        SymmetricCovariance(method="optimize", steps=20, chains=1),
+        SymmetricShrinkage("()"),
+    ],
+    ids=["given", "searched", "shrinkage"],
 )
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 def test_scikit_learns_checks(estimator):
@@ -85,7 +92,49 @@ def test_search_finds_a_planted_group_and_beats_shrinkage():
     assert estimator.group_.coloring == as_group("C6").coloring
     new = ring_rows(5000, seed=1)
     assert estimator.score(new) > LedoitWolf().fit(ring_rows(300)).score(new)
-    assert pickle.dumps(estimator)
+
+
+@pytest.mark.parametrize("kind", [SymmetricCovariance, SymmetricShrinkage])
+def test_pickles_hold_no_rows_and_clones_share_an_executor(kind):
+    rows = ring_rows(5000)[:, :3]
+    with ThreadPoolExecutor(2) as pool:
+        estimator = clone(kind(workers=pool))
+        assert estimator.workers is pool
+        stored = pickle.dumps(estimator.fit(rows))
+        assert estimator.workers is pool
+    assert len(stored) < rows.nbytes / 4
+    assert rows[0, 0].tobytes() not in stored
+    assert pickle.loads(stored).score(rows) == estimator.score(rows)  # noqa: S301
+
+
+def test_ranking_is_usable_without_the_rows():
+    selection = SymmetricCovariance(prior_weight=1).fit(FRETS.rows).selection_
+    assert selection.average().covariance == pytest.approx(select(FRETS).average().covariance)
+    assert selection.sensitivity([1]).winners[0].group.cycles == ["(1,3)(2,4)"]
+
+
+@pytest.mark.parametrize("weight", ["cv", 1])
+def test_default_prior_does_not_drown_a_small_unit(weight):
+    truth = np.kron([[1, 0.8], [0.8, 1]], [[1, 0.5], [0.5, 1]])
+    units = np.array([1e-3, 1e3, 1e-3, 1e3])
+    rows = np.random.default_rng(0).multivariate_normal(np.zeros(4), truth, 400, method="cholesky") * units
+    estimator = SymmetricCovariance(prior_weight=weight).fit(rows)
+    assert estimator.group_.cycles == ["(1,3)(2,4)"]
+    assert estimator.covariance_ / np.outer(units, units) == pytest.approx(truth, abs=0.2)
+    assert "diagonal" in estimator.notes_[0]
+    drowned = SymmetricCovariance(prior_weight=weight, scale="mean-variance").fit(rows)
+    assert drowned.covariance_[0, 0] > 100 * units[0] ** 2
+
+
+def test_shrinkage_takes_names_and_missing_values():
+    frame = pd.DataFrame(FRETS.rows, columns=FRETS.names)
+    frame.iloc[3, 1] = np.nan
+    estimator = SymmetricShrinkage("(l1,l2)(b1,b2)", keep_missing=True).fit(frame)
+    plain = shrink(frame, "(1,3)(2,4)", keep_missing=True)
+    assert (estimator.weight_, estimator.group_.cycles) == (plain.weight, ["(1,3)(2,4)"])
+    assert estimator.covariance_ == pytest.approx(plain.covariance)
+    with pytest.raises(ValueError, match="NaN"):
+        SymmetricShrinkage().fit(frame)
 
 
 def test_search_with_weight_one_is_select():
