@@ -109,7 +109,9 @@ def average(
     divisors = [problem.delta + sample.n - 2 for sample in problem.samples]
     if min(divisors) <= 0:
         raise InputError("the posterior mean of the covariance is infinite unless delta + n > 2")
-    if found.average is not None:
+    if found.average is not None and found.log_total is None:
+        basis, mean, text = "sampled", found.average, "Averaged over the chains; as reliable as they are."
+    elif found.average is not None:
         basis, mean, text = "exact", found.average, f"Averaged over all {found.models_scored:,} models."
     elif found.visits is not None:
         basis, (mean, text) = "sampled", _over_visits(found.visits, problem)

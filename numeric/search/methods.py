@@ -19,7 +19,7 @@ class _Entry(NamedTuple):
 
 METHODS = {
     "exhaustive": _Entry("exhaustive.posterior:rank_family", ("all", "cyclic")),
-    "mcmc": _Entry("sampling.sampler:sample", ("cyclic",), ("mcmc",)),
+    "mcmc": _Entry("sampling.sampler:sample", ("cyclic", "all"), ("mcmc",)),
     "optimize": _Entry("optimize.optimizer:optimize", ("all", "cyclic")),
     "group-walk": _Entry("sampling.sampler:sample", ("cyclic",), ("group-walk",)),
     "permutation-walk": _Entry("sampling.sampler:sample", ("cyclic",), ("permutation-walk",)),
@@ -33,5 +33,7 @@ def run_method(problem: Problem, method: str, settings: SearchSettings) -> Searc
     check_delta(problem.delta, largest, f"a search over {settings.family} groups on {problem.p} variables")
     _ = problem.evidence.baseline
     function, _families, arguments = METHODS[method]
+    if (method, settings.family) == ("mcmc", "all"):
+        function, arguments = "all_groups.sampler:sample", ()
     outcome: SearchOutcome = resolve_name(f"numeric.search.{function}")(problem, settings, *arguments)
     return outcome

@@ -162,7 +162,7 @@ def _family(method: str, family: Family | None, given: bool) -> Family:
         raise InputError(f"unknown method {method!r}; choose from auto, {', '.join(METHODS)}")
     families = METHODS["optimize" if method == "auto" else method].families
     if family == "all" and family not in families:
-        advice = "for all groups use exhaustive or optimize"
+        advice = "for all groups use exhaustive, mcmc or optimize"
         raise InputError(f"the method {method} samples cyclic groups only; {advice}")
     if given and (family is not None or method not in ("auto", "exhaustive")):
         raise InputError("given groups are all scored, so they take no family and no search method")
