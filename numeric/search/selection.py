@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from typing import Any, Literal
 
 from numeric.io import Data, as_samples
@@ -14,7 +13,7 @@ from numeric.randomness import Rng, as_generator
 from numeric.search.checking import SEARCH_SHARE, check_ranking
 from numeric.search.exhaustive.posterior import family_sizes
 from numeric.search.given import distinct_groups, rank_given
-from numeric.search.methods import METHODS, run_method
+from numeric.search.methods import choose_family, choose_method, run_method
 from numeric.search.outcome import SearchOutcome
 from numeric.search.ranking import RankedModel, ranked_models
 from numeric.search.result import Selection
@@ -31,7 +30,6 @@ from symalg.workers import Workers, open_workers
 
 Method = Literal["auto", "exhaustive", "mcmc", "optimize", "group-walk", "permutation-walk"]
 
-_AUTO_LIMIT = 9
 _DEFAULT_TOP = 10
 _STEERING_ERROR = 0.01
 
@@ -71,14 +69,15 @@ def select(
         delta: The shape δ of the conjugate prior.
         scale: Its matrix D: a number c for c·I, a matrix, one for each sample, or "mean-variance" for
             (tr U / np)·I. That is the default, unless it would drown the data; a note then says so.
-        family: "all" groups, or "cyclic" ones. The default is "all", and "cyclic" for the samplers.
+        family: "all" groups, or "cyclic" ones. The default is "all", and "cyclic" for the samplers, of
+            which "mcmc" also takes "all".
         groups: Rank just these, in any form that `as_group` reads.
         sparse: Rank decomposable graphs too: exactly up to p = 6, else by "mcmc" under one of `groups`, or by
             "optimize". Models then have `edges`, and the result `edge_probabilities`.
         edges: Rank the symmetries of this graph, in any form that `ColoredGraph.read` takes.
         edge_prior: With `sparse`, the prior probability of each orbit of edges. Default: min(1/2, 3/(p − 1)).
         method: "exhaustive" (p ≤ 10), "optimize", or a sampler: "mcmc", "group-walk", "permutation-walk".
-            "auto" is exhaustive up to p = 9, else optimize.
+            "auto" is exhaustive up to p = 10, else optimize; at p = 10 a budget or a start asks for optimize.
         model_prior: "uniform" on models, uniform on their "dimensions", or a `ModelPrior`.
         top: How many models to report. Default: 10, or all of `groups`.
         steps: Steps of each chain of a search.
@@ -105,47 +104,58 @@ def select(
     (['(1,3)(2,4)'], 6, 0.3411)
     """
     graphical = _has_graphs(sparse, edges, edge_prior)
-    family = (family or "all") if graphical else _family(method, family, groups is not None)
-    searching = (groups, steps, chains, seconds, start, checkpoint)
-    custom = graphical or (method, family, model_prior) != ("auto", "all", "uniform")
-    if approximate and (custom or any(option is not None for option in searching)):
-        raise InputError(
-            "--approximate is a search of its own: it takes no groups, graph, family, method, model prior, "
-            "budget, start or checkpoint. The check of given groups says whether they hold approximately"
-        )
+    family = (family or "all") if graphical else choose_family(method, family, given=groups is not None)
+    if approximate:
+        custom = graphical or (method, family, model_prior) != ("auto", "all", "uniform")
+        _check_approximate(custom, groups, steps, chains, seconds, start, checkpoint)
     as_generator(rng)
     samples = as_samples(data, zero_mean=zero_mean, scatter=scatter, names=names, keep_missing=keep_missing)
     problem = Problem.build(samples, delta=delta, scale=scale, keep_missing=keep_missing)
     given = () if groups is None else distinct_groups(groups, problem)
     if scale is None:
-        problem = default_prior(problem, given, {} if given else saved_options(checkpoint))
-    budget: dict[str, Any] = {"steps": steps, "chains": chains, "seconds": seconds}
-    options = budget | {"start": start, "checkpoint": checkpoint if given else None}
-    name, notes = _method("exhaustive" if given else method, problem.p, options)
-    start = None if start is None else as_permutation_group(start, problem.p, problem.names)
-    top = (len(given) * (not sparse) or _DEFAULT_TOP) if top is None else top
-    settings = SearchSettings(family=family, top=top, rng=rng, start=start, checkpoint=checkpoint, **budget)
-    prior = _model_prior(model_prior, problem.p, family, given)
+        problem = default_prior(problem, given, saved_options(checkpoint))
     with open_workers(workers) as pool:
-        settings = replace(settings, workers=pool, progress=progress, model_prior=prior)
-        settings, began = replace(settings, share=SEARCH_SHARE if check else 1.0), time.time()
+        settings = SearchSettings(
+            family=family,
+            steps=steps,
+            chains=chains,
+            seconds=seconds,
+            share=SEARCH_SHARE if check else 1.0,
+            top=(len(given) * (not sparse) or _DEFAULT_TOP) if top is None else top,
+            rng=rng,
+            workers=pool,
+            progress=progress,
+            checkpoint=checkpoint,
+            start=None if start is None else as_permutation_group(start, problem.p, problem.names),
+            model_prior=_model_prior(model_prior, problem.p, family, given),
+        )
         if graphical:
             from numeric.search.sparse.selection import select_graphs
 
             return select_graphs(problem, settings, method, given, edges, edge_prior, check=check)
-        if approximate:
-            from numeric.search.near import rank_near
+        return _select_groups(problem, settings, "approximate" if approximate else method, given, check)
 
-            (models, outcome), name, notes = rank_near(problem, settings), "approximate", []
-        else:
-            outcome = rank_given(problem, given, settings) if given else run_method(problem, name, settings)
-            models = ranked_models(problem, outcome, settings)
-        _check_scores(models, outcome, name)
-        found = problem, models, outcome, name, settings
-        checked = check_ranking(*found, given=bool(given), began=began) if check else None
+
+def _select_groups(
+    problem: Problem, settings: SearchSettings, method: str, given: tuple[Action, ...], check: bool
+) -> Selection:
+    began = time.time()
+    method, notes = choose_method(method, problem.p, settings, given=bool(given))
+    if method == "approximate":
+        from numeric.search.near import rank_near
+
+        models, outcome = rank_near(problem, settings)
+    else:
+        outcome = rank_given(problem, given, settings) if given else run_method(problem, method, settings)
+        models = ranked_models(problem, outcome, settings)
+    _check_scores(models, outcome, method)
+    found = problem, models, outcome, method, settings
+    checked = check_ranking(*found, given=bool(given), began=began) if check else None
+    head = tuple(models), method, "given" if given else settings.family, outcome.models_scored
     notes = [*problem.notes, *notes, *outcome.notes]
-    search = name, "given" if given else family, outcome.models_scored, tuple(notes)
-    return Selection(tuple(models), *search, problem, prior, given, outcome, checked, outcome.extras)
+    return Selection(
+        *head, tuple(notes), problem, settings.model_prior, given, outcome, checked, outcome.extras
+    )
 
 
 def _has_graphs(sparse: bool, edges: Any, edge_prior: float | None) -> bool:
@@ -156,29 +166,12 @@ def _has_graphs(sparse: bool, edges: Any, edge_prior: float | None) -> bool:
     return sparse or edges is not None
 
 
-def _family(method: str, family: Family | None, given: bool) -> Family:
-    """Return the family to search. Raises `InputError` for a method that is unknown or does not take it."""
-    if method not in ("auto", *METHODS):
-        raise InputError(f"unknown method {method!r}; choose from auto, {', '.join(METHODS)}")
-    families = METHODS["optimize" if method == "auto" else method].families
-    if family == "all" and family not in families:
-        advice = "for all groups use exhaustive, mcmc or optimize"
-        raise InputError(f"the method {method} samples cyclic groups only; {advice}")
-    if given and (family is not None or method not in ("auto", "exhaustive")):
-        raise InputError("given groups are all scored, so they take no family and no search method")
-    return families[0] if family is None else family
-
-
-def _method(method: str, p: int, options: dict[str, Any]) -> tuple[str, list[str]]:
-    """Return the method that runs, with notes on that choice and on the options that it ignores."""
-    if method == "auto" and p > _AUTO_LIMIT:
-        chosen = f"With more than {_AUTO_LIMIT} variables, auto chose optimize: it gives no probabilities."
-        exact = f"The method exhaustive gives exact ones up to {MAX_CATALOG_POINTS} variables."
-        return "optimize", [chosen, exact] if p <= MAX_CATALOG_POINTS else [chosen]
-    if method not in ("auto", "exhaustive"):
-        return method, []
-    unused = ", ".join(name for name, value in options.items() if value is not None)
-    return "exhaustive", [f"Not used, since every model is scored: {unused}."] if unused else []
+def _check_approximate(custom: bool, *options: object) -> None:
+    if custom or any(option is not None for option in options):
+        raise InputError(
+            "--approximate is a search of its own: it takes no groups, graph, family, method, model prior, "
+            "budget, start or checkpoint. The check of given groups says whether they hold approximately"
+        )
 
 
 def _model_prior(prior: ModelPrior | str, p: int, family: Family, given: Sequence[Action]) -> ModelPrior:
@@ -205,5 +198,5 @@ def _check_scores(models: Sequence[RankedModel], outcome: SearchOutcome, method:
             f"the method {method} worked with log evidences that were off by {gap:.2g}, for lack of "
             "precision; those reported are right, but not its probabilities, and it may have missed models",
             SymalgWarning,
-            stacklevel=3,
+            stacklevel=4,
         )

@@ -63,7 +63,8 @@ class SearchOptions:
     """Which models are compared, and how they are found."""
 
     family: Annotated[
-        Literal["all", "cyclic"] | None, typer.Option(help="Default: all, and cyclic for the samplers.")
+        Literal["all", "cyclic"] | None,
+        typer.Option(help="Default: all, and cyclic for the samplers; mcmc takes both."),
     ] = None
     groups: Annotated[
         list[str] | None, typer.Option("--group", metavar="G", help="Rank just these groups; repeatable.")
@@ -84,7 +85,7 @@ class SearchOptions:
     ] = True
     method: Annotated[
         Literal["auto", "exhaustive", "mcmc", "optimize", "group-walk", "permutation-walk"],
-        typer.Option(help="auto: exhaustive up to 9 variables, else optimize."),
+        typer.Option(help="auto: exhaustive up to 10 variables, else optimize."),
     ] = "auto"
     top: Annotated[int | None, typer.Option(help="Models to report. Default: 10, or every --group.")] = None
     steps: Annotated[int | None, typer.Option(help="Steps of each chain.")] = None

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from numeric.search import select
+from numeric.search.methods import choose_method
+from numeric.search.settings import SearchSettings
 
 
 @pytest.fixture(scope="module")
@@ -46,3 +48,13 @@ def test_a_signed_group_scores_and_averages_as_its_plain_twin(raters):
     assert ours.covariances[0] == pytest.approx(theirs.covariances[0] * np.outer(flip, flip))
     assert ours.same_orbit == pytest.approx(theirs.same_orbit)
     assert (ours.exchangeable[0, 1], ours.exchangeable[2, 3]) == (0, pytest.approx(plain.best.posterior))
+
+
+def test_auto_is_exhaustive_at_ten_variables_unless_an_optimizer_is_asked_for(data_folder):
+    def chosen(p, **options):
+        return choose_method("auto", p, SearchSettings(**options), given=False)[0]
+
+    assert (chosen(9, seconds=1), chosen(10), chosen(11)) == ("exhaustive", "exhaustive", "optimize")
+    assert chosen(10, seconds=1) == "optimize"
+    assert chosen(10, checkpoint=data_folder / "searches-v1" / "optimize.json") == "optimize"
+    assert chosen(10, checkpoint=data_folder / "searches-v1" / "exhaustive.json") == "exhaustive"

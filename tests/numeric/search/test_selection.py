@@ -152,7 +152,7 @@ def test_options_that_have_no_effect_are_named():
     [
         ({"method": "best"}, "unknown method 'best'"),
         ({"family": "abelian"}, "family must be"),
-        ({"method": "mcmc", "family": "all"}, "cyclic groups only"),
+        ({"method": "group-walk", "family": "all"}, "cyclic groups only"),
         ({"groups": ["C4"], "method": "mcmc"}, "no search method"),
         ({"groups": []}, "empty"),
         ({"groups": ["(1,5)"]}, "5"),
