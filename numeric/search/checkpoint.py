@@ -23,7 +23,8 @@ from symalg.errors import InputError
 from symalg.files import write_text
 from symalg.groups import Group
 
-_FORMAT, _VERSION = "symalg-search", 1
+_FORMAT, _VERSION = "symalg-search", 2
+_READABLE = (1, 2)  # Version 2 adds the optimizer's control runs.
 _SAVE_INTERVAL = 2.0
 _LARGEST_SHARE = 0.05  # of the running time, spent on saving
 
@@ -42,7 +43,7 @@ class Checkpoint:
     """
 
     def __init__(self, problem: Problem, method: str, settings: SearchSettings, **options: Any) -> None:
-        self.path = None if settings.checkpoint is None else Path(settings.checkpoint)
+        self.path = None if settings.checkpoint is None else Path(settings.checkpoint).expanduser()
         self.state: dict[str, Any] | None = None
         self._next_save, self._progress = 0.0, settings.progress or (lambda _: None)
         self._snapshot: Callable[[], Mapping[str, Any]] = dict
@@ -133,15 +134,15 @@ class Checkpoint:
         try:
             record = json.loads(path.read_bytes())
             version = record["version"]
-            if version == _VERSION:
+            if version in _READABLE:
                 search = dict(record["search"])
                 if record["sha256"] != _digest({"search": search, "state": record["state"]}):
                     raise damaged
                 state: dict[str, Any] | None = _decode(record["state"])
         except (ValueError, KeyError, TypeError, RecursionError) as error:
             raise damaged from error
-        if version != _VERSION:
-            raise InputError(f"the checkpoint {path} has version {version!r}; this symalg reads {_VERSION}")
+        if version not in _READABLE:
+            raise InputError(f"the checkpoint {path} has version {version!r}; this symalg reads 1 and 2")
         if search != self._search:
             names = [name for name in self._search | search if search.get(name) != self._search.get(name)]
             raise InputError(

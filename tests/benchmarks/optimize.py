@@ -1,13 +1,19 @@
 """Planted groups found by `optimize`: python tests/benchmarks/optimize.py [part...] [--runs N] [--only TEXT].
 
-The parts are small, cyclic, large, trivial, gips and thousand. Each run draws its own covariance, sample and
-order of the variables. It counts CPU time, and stops as soon as it has the planted group's evidence.
+The parts are small, cyclic, large, trivial, gips, thousand and waits. Each run draws its own covariance,
+sample and order of the variables. It counts CPU time, and stops once it has the planted group's evidence.
 """
 
 import argparse
 import itertools
+import json
+import os
 import resource
+import subprocess
+import sys
+import tempfile
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 import gips_peer
@@ -138,7 +144,7 @@ def trivial(options):
             rng = np.random.default_rng(seed)
             root = np.linalg.cholesky(random_covariance(Group.from_images(p, []), "projected", rng))
             rows = rng.standard_normal((100_000, p)) @ root.T
-            result = numeric.select(rows, family=family, steps=200, top=1, rng=seed)
+            result = numeric.select(rows, family=family, steps=200, top=1, rng=seed, check=False)
             found += result.best.generators == ["()"]
         print(f"no symmetry, p = {p}, n = 100,000, {family}: trivial in {found}/{options.runs}", flush=True)
 
@@ -160,7 +166,7 @@ def gips(options):
         show(f"one circulant sample, {family}", *np.array(results).T)
         began = time.process_time()
         best = numeric.select(
-            problem.samples[0].scatter, scatter=200, scale=1, family=family, steps=400, rng=0
+            problem.samples[0].scatter, scatter=200, scale=1, family=family, steps=400, rng=0, check=False
         ).best
         print(f"  400 steps: {best.log_bayes_factor:.0f} in {time.process_time() - began:.0f} s", flush=True)
     if gips_peer.version() and options.gips_steps:
@@ -176,7 +182,7 @@ def thousand(options):
         if options.only in name:
             arguments, group = planted_data(name, "colors", 0)
             began, clock = time.process_time(), time.perf_counter()
-            result = numeric.select(**arguments, seconds=options.seconds, rng=0)
+            result = numeric.select(**arguments, seconds=options.seconds, rng=0, check=False)
             spent, clock = time.process_time() - began, time.perf_counter() - clock
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
             landscape = Landscape.of(result.problem, result.model_prior)
@@ -191,8 +197,41 @@ def thousand(options):
             )
 
 
+def command_time(tree, cache, words):
+    """Run `symalg select` from a source tree in a new process; return its CPU time and its best evidence."""
+    environment = os.environ | {"PYTHONPATH": str(tree), "NUMBA_CACHE_DIR": cache}
+    if "--no-check" in (Path(tree) / "symalg" / "cli" / "select.py").read_text("utf-8"):
+        words = [*words, "--no-check"]
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    command = [sys.executable, "-c", "from symalg.cli import main; main()", "select", *words, "--json"]
+    output = subprocess.run(command, cwd=tree, env=environment, capture_output=True, check=True).stdout
+    seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    return f"{seconds:5.1f} s ({json.loads(output)['models'][0]['log_evidence']:.1f})"
+
+
+def waits(options):
+    """Whole commands, with an empty and with a full cache of compiled code, beside another release."""
+    trees = [Path(__file__).parents[2], *([options.release] if options.release else [])]
+    with tempfile.TemporaryDirectory() as folder:
+        cases = {"marks": ["marks", "--method", "optimize"]}
+        rng = np.random.default_rng(0)
+        for height, width in ((3, 4), (4, 7)):
+            p = height * width
+            row, column = np.divmod(rng.permutation(p), width)
+            covariance = np.eye(p) + (row[:, None] == row) + 0.5 * (column[:, None] == column)
+            rows = rng.standard_normal((10 * p, p)) @ np.linalg.cholesky(covariance).T
+            np.savetxt(f"{folder}/{p}.csv", rows, delimiter=",")
+            cases[f"grid, p = {p}"] = [f"{folder}/{p}.csv"]
+        cases["the same, 200 steps"] = [f"{folder}/28.csv", "--steps", "200"]
+        for label, words in cases.items():
+            for tree in trees if options.only in label else []:
+                cache = tempfile.mkdtemp(dir=folder)
+                first, later = (command_time(tree, cache, [*words, "--seed", "0"]) for _ in range(2))
+                print(f"{label:22} first {first}, later {later}  {tree}", flush=True)
+
+
 def main():
-    others = {"trivial": trivial, "gips": gips, "thousand": thousand}
+    others = {"trivial": trivial, "gips": gips, "thousand": thousand, "waits": waits}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*PARTS, *others])
     parser.add_argument("--runs", type=int, default=10)
@@ -201,9 +240,10 @@ def main():
     parser.add_argument("--scatter", help="for gips: a CSV file of U, circulant in the order given, n = 200")
     parser.add_argument("--gips-steps", type=int, default=20_000)
     parser.add_argument("--seconds", type=float, default=30, help="for thousand: the budget")
+    parser.add_argument("--release", help="for waits: a checkout of the release to compare with")
     options = parser.parse_args()
     began = time.process_time()
-    compile_kernels()
+    compile_kernels(100)
     print(f"compiling or loading the kernels: {time.process_time() - began:.1f} s")
     for part in options.parts:
         if part in PARTS:

@@ -45,3 +45,10 @@ def conjugate(generators: Indices, order: Indices) -> Indices:
     renamed = np.empty_like(generators)
     renamed[:, order] = order[generators]
     return renamed
+
+
+def best_assignment(gains: ArrayLike) -> Indices:
+    """Return the column for each row that gives the largest sum."""
+    from scipy.optimize import linear_sum_assignment  # Slow to load, and not needed on few points.
+
+    return np.asarray(linear_sum_assignment(gains, maximize=True)[1])

@@ -7,14 +7,15 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from numeric.search.optimize import chances, moves_on_cycles, moves_on_groups
 from numeric.search.optimize.arrays import pick
 from numeric.search.optimize.landscape import ColoredGroup, Landscape, Merit
-from numeric.search.optimize.matching import Matcher
+from numeric.search.optimize.matching import FAINT_PRICE, Matcher
+from numeric.search.optimize.starts import orbit_features
 from numeric.search.optimize.views import draw_view
 from symalg.arrays import Indices
 
@@ -33,7 +34,9 @@ _STARTS: dict[Move, _Use] = {
     moves_on_cycles.start_from_one_cycle: _Use(start=1),
     moves_on_cycles.start_from_orbits: _Use(start=1.5),
     moves_on_cycles.start_from_equal_cycles: _Use(start=1.5),
-    moves_on_cycles.start_from_automorphism: _Use(start=2),
+    moves_on_cycles.start_from_automorphism: _Use(start=1.5),
+    moves_on_groups.start_from_seeds: _Use(start=1),
+    moves_on_cycles.start_from_tour: _Use(start=0.3),
 }
 _RELABELINGS: dict[Move, _Use] = {
     moves_on_groups.repair: _Use(jump=1, climb=2),
@@ -54,8 +57,12 @@ _ON_CYCLES: dict[Move, _Use] = {
 }
 _ON_GROUPS: dict[Move, _Use] = {
     moves_on_groups.start_from_product: _Use(start=3),
+    moves_on_groups.start_from_copies: _Use(start=1),
+    moves_on_groups.start_from_torus: _Use(start=0.5),
     moves_on_groups.start_from_clusters: _Use(start=1.5),
     moves_on_groups.add_automorphism: _Use(jump=1, climb=4),
+    moves_on_groups.add_seeded_automorphism: _Use(jump=0.3, climb=0.5),
+    moves_on_groups.act_on_copies: _Use(jump=2, climb=0.7),
     moves_on_groups.merge_colors: _Use(jump=0.5, climb=1.2),
     moves_on_groups.add_exchange: _Use(jump=0.5, climb=1.5),
     moves_on_groups.move_point: _Use(jump=1, climb=1.5),
@@ -72,13 +79,14 @@ GROUP_MOVES = _STARTS | _RELABELINGS | _ON_GROUPS
 # Moves to a larger group, by which a small part of the right group grows into the whole.
 _GROWTH: dict[Move, float] = {
     moves_on_groups.extend: 4,
-    moves_on_groups.add_automorphism: 3.5,
+    moves_on_groups.add_automorphism: 2.5,
     moves_on_groups.merge_colors: 0.8,
     moves_on_groups.add_exchange: 0.7,
 }
 
 # The first episodes use the starts that need no luck, since at large p there is time for little else.
 FIRST_STARTS: tuple[Move, ...] = (
+    moves_on_cycles.start_from_tour,
     moves_on_cycles.start_from_one_cycle,
     moves_on_groups.start_from_clusters,
     moves_on_cycles.regroup,
@@ -86,11 +94,11 @@ FIRST_STARTS: tuple[Move, ...] = (
 )
 
 _PATIENCE = 10
-_PROPOSALS = 5
+_PROPOSALS, _MANY_ORBITS, _ONE_ORBIT = 4, 12, 1.7
 _FIRST_TRIES = 6
-_MOST_EFFORT = 100
+_MOST_EFFORT, _MOST_SEED_EFFORT = 100, 44
 
-Kind = Literal["start", "grow", "climb", "jump"]
+Kind = Literal["start", "seed", "grow", "climb", "jump"]
 
 
 class Found(NamedTuple):
@@ -102,17 +110,23 @@ class Found(NamedTuple):
     key: str
     shape: str
 
+    @staticmethod
+    def restored(saved: list[Any]) -> Found:
+        """Return the model whose fields a checkpoint gave back as lists, in this order."""
+        return Found(Merit(*saved[0]), *saved[1:])
+
 
 def record(landscape: Landscape, model: ColoredGroup, rng: np.random.Generator) -> Found:
-    """Merit a model."""
+    """Score a model."""
     return Found(landscape.score(model, rng), model.generators, model.dim, model.key, model.shape)
 
 
 class Plan(NamedTuple):
-    """How episode `number` begins, and the most moves that it may try.
+    """How episode `number`, which is episode `turn` of its `run`, begins, and the most moves that it may try.
 
-    It makes a new "start", which looks beneath the parent's pattern; lets the parent's group "grow";
-    makes a "jump" from it, for better or worse, perhaps with a part of the mate; or begins to "climb".
+    It makes a new "start", which looks beneath the parent's pattern; looks for a "seed", a faint
+    group, and grows that; lets the parent's group "grow"; makes a "jump" from it, for better or worse,
+    perhaps with a part of the mate; or begins to "climb".
     """
 
     kind: Kind
@@ -120,6 +134,8 @@ class Plan(NamedTuple):
     mate: Found
     number: int
     steps: int
+    run: int = 0
+    turn: int = len(FIRST_STARTS)
 
 
 @dataclass(frozen=True)
@@ -161,8 +177,12 @@ class _Walk:
         self.background: ColoredGroup | None = None
 
     def run(self) -> None:
-        rng, (kind, _, mate, number, _), cyclic = self.rng, self.episode.plan, self.episode.cyclic
-        first = FIRST_STARTS[number] if kind == "start" and number < len(FIRST_STARTS) else None
+        rng, (kind, _, mate, *_, turn), cyclic = self.rng, self.episode.plan, self.episode.cyclic
+        if kind == "seed" and not cyclic:
+            self.seed(turn)
+            return
+        kind = "start" if kind == "seed" else kind
+        first = FIRST_STARTS[turn] if kind == "start" and turn < len(FIRST_STARTS) else None
         # A search over all groups also spends some episodes among the cyclic ones, which have finer moves.
         plain = kind == "start" or len(self.model.generators) <= 1
         chance = chances.CYCLIC_EPISODE if plain else chances.CYCLIC_EPISODE_FROM_GROUP
@@ -192,16 +212,21 @@ class _Walk:
     def can_go_on(self) -> bool:
         return self.steps < self.episode.plan.steps and time.time() < self.episode.deadline
 
-    def propose(self, weights: dict[Move, float]) -> ColoredGroup:
-        """Make a random move and score the model that it leads to; or stay, if the budget is spent."""
+    def propose(self, weights: dict[Move, float], effort: float = 0) -> ColoredGroup:
+        """Make a random move and score the model that it leads to; or stay, if the budget is spent.
+
+        With a given `effort`, the move works on the logarithm's view.
+        """
         if not self.can_go_on():
             return self.model
         rng, landscape = self.rng, self.landscape
         move = list(weights)[pick(rng, list(weights.values()))]
-        # No one length of annealing suits all data, so each doubling gets the same share of the time.
-        effort = min(1 / (1 - rng.random()), 1 + self.episode.plan.number, _MOST_EFFORT)
-        effort = effort if move in _RELABELINGS else effort**0.5
-        matcher = Matcher(draw_view(landscape.views, rng), rng, self.episode.deadline, effort, landscape)
+        view = landscape.views[0] if effort else draw_view(landscape.views, rng)
+        if not effort:
+            # No one length of annealing suits all data, so each doubling gets the same share of the time.
+            effort = min(1 / (1 - rng.random()), 1 + self.episode.plan.number, _MOST_EFFORT)
+            effort = effort if move in _RELABELINGS else effort**0.5
+        matcher = Matcher(view, rng, self.episode.deadline, effort, landscape)
         if self.background is not None and (self.steps == 0 or rng.random() < chances.DAMP_BACKGROUND):
             matcher = matcher.damped(self.background)
         proposal = ColoredGroup(move(self.model, matcher))
@@ -215,16 +240,40 @@ class _Walk:
         models = [self.propose({move: 1}) for _ in range(tries) if self.can_go_on()]
         return max(models, key=lambda model: self.found[model.key].score, default=self.model)
 
+    def seed(self, turn: int) -> None:
+        """Look for a group too faint to climb to, the harder the later; grow it if it beats the parent."""
+        known, self.model = self.model, ColoredGroup(np.arange(self.model.p))
+        starts, effort = [known], min(turn, _MOST_SEED_EFFORT)
+        if known.dim > self.model.dim / 3:
+            starts.append(self.propose({moves_on_groups.start_from_seeds: 1}, 1.5 * effort))
+        # The points of one orbit differ in these features by noise alone.
+        if orbit_features(self.landscape.views[0], 0 * self.model.membership).var(axis=0).mean() > _ONE_ORBIT:
+            tries = 3 + effort // 8
+            starts += [self.propose({moves_on_groups.start_from_copies: 1}, 1) for _ in range(tries)]
+        elif known.dim > 4:
+            starts.append(self.propose({moves_on_groups.start_from_torus: 1}, effort))
+        self.model = self.fittest(starts, FAINT_PRICE)
+        if self.model is not known:
+            self.grow()
+            self.climb(GROUP_MOVES, _PATIENCE // 2)
+
+    def fittest(self, models: list[ColoredGroup], price: float) -> ColoredGroup:
+        """Return the model with the highest likelihood, at this price for each parameter."""
+        price *= self.landscape.samples
+        return max(models, key=lambda model: self.found[model.key].score.fit - price * model.dim)
+
     def grow(self) -> None:
         """Enlarge the group for as long as the data do not contradict it.
 
         The evidence prefers a coarse wrong model to a small part of the right group, and that is a dead
         end. So here a parameter is priced at little more than the 1/2 that it gains by chance.
         """
-        price = self.rng.uniform(0.7, 1.4) * self.landscape.samples
+        price = FAINT_PRICE * self.rng.uniform(1, 2)
         while self.can_go_on():
-            proposals = [self.model, *(self.propose(_GROWTH) for _ in range(_PROPOSALS))]
-            best = max(proposals, key=lambda model: self.found[model.key].score.fit - price * model.dim)
+            proposals = [self.propose(_GROWTH) for _ in range(_PROPOSALS)]
+            if len(self.model.orbits) >= _MANY_ORBITS:
+                proposals.append(self.propose({moves_on_groups.add_seeded_automorphism: 1}, 1))
+            best = self.fittest([self.model, *proposals], price)
             if best is self.model:
                 return
             self.model = best

@@ -15,83 +15,32 @@ from typing import NamedTuple
 import numpy as np
 
 from numeric.models.normalizer import row_terms
-from numeric.search.optimize.annealing import Labels, compiled, inlined
 from numeric.search.optimize.arrays import classes_of
+from numeric.search.optimize.kernels import Labels, ready, unite_pairs
 from numeric.search.optimize.views import views_of
 from numeric.symmetry.evidence import Problem
 from numeric.symmetry.model_prior import ModelPrior
-from symalg.arrays import Floats, Indices
+from symalg.arrays import Array, Floats, Indices
 from symalg.errors import PrecisionError
 from symalg.groups import Group
 
 
-@inlined
-def _root(parents: Labels, item: int) -> int:
-    while parents[item] != item:
-        parents[item] = parents[parents[item]]
-        item = parents[item]
-    return item
-
-
-@inlined
-def _unite(parents: Labels, first: int, second: int) -> bool:
-    first, second = _root(parents, first), _root(parents, second)
-    parents[max(first, second)] = min(first, second)
-    return first != second
-
-
-@compiled
-def _orbits_on_pairs(generators: Indices) -> tuple[Labels, Labels, Indices]:
-    """Return the colors, each pair's least equivalent ordered pair, and which generators were needed."""
-    p = generators.shape[1]
-    parents = np.empty(p * p, np.int32)
-    for pair in range(p * p):
-        parents[pair] = pair
-    needed = np.zeros(len(generators), np.int64)
-    for g in range(len(generators)):
-        for i in range(p):
-            if generators[g, i] != i:
-                for j in range(p):
-                    if _unite(parents, i * p + j, generators[g, i] * p + generators[g, j]):
-                        needed[g] = 1
-                    _unite(parents, j * p + i, generators[g, j] * p + generators[g, i])
-    labels, orbitals = np.empty((p, p), np.int32), np.empty((p, p), np.int32)
-    count = 0
-    for i in range(p):
-        for j in range(p):
-            orbitals[i, j] = _root(parents, i * p + j)
-            least = min(orbitals[i, j], _root(parents, j * p + i))
-            if least == i * p + j:
-                labels[i, j] = count
-                count += 1
-            else:
-                labels[i, j] = labels[least // p, least % p]
-    return labels, orbitals, needed
-
-
-@compiled
-def _average_square(labels: Labels, orbitals: Labels, sizes: Indices) -> Floats:
-    """Return ∑ A Aᵀ/|A| over the 0/1 matrices A of the classes in `labels`, which have these sizes."""
-    p = len(labels)
-    result = np.zeros((p, p))
-    for i in range(p):
-        for j in range(p):
-            row, column = orbitals[i, j] // p, orbitals[i, j] % p
-            if row != i or column != j:
-                result[i, j] = result[row, column]
-            elif orbitals[i, i] == orbitals[j, j]:
-                for k in range(p):
-                    if labels[i, k] == labels[j, k]:
-                        result[i, j] += 1 / sizes[labels[i, k]]
-    return result
-
-
 class ColoredGroup:
-    """A permutation group with its coloring. `generators` has a row of images for each needed generator."""
+    """A permutation group with its coloring `labels`, as arrays.
+
+    `generators` has a row of images for each needed generator, and `orbitals` gives each ordered pair the
+    least pair i·p + j of its orbit.
+    """
 
     def __init__(self, generators: Indices) -> None:
         generators = np.ascontiguousarray(np.atleast_2d(generators), dtype=np.int64)
-        self.labels, self.orbitals, needed = _orbits_on_pairs(generators)
+        p = generators.shape[1]
+        pairs, needed = np.arange(p * p, dtype=np.int32), np.zeros(len(generators), np.int64)
+        orbitals = pairs.copy()
+        ready(unite_pairs, p)(generators, orbitals, needed)
+        self.orbitals: Labels = orbitals.reshape(p, p)
+        least = np.minimum(self.orbitals, self.orbitals.T)
+        self.labels: Labels = ((least.ravel() == pairs).cumsum(dtype=np.int32) - 1).take(least)
         self.generators: Indices = generators[needed > 0]
         self.sizes: Indices = np.bincount(self.labels.ravel())
         self.p, self.dim = len(self.labels), len(self.sizes)
@@ -118,7 +67,7 @@ class ColoredGroup:
         """The points of each orbit."""
         return classes_of(self.membership)
 
-    def means(self, stack: Floats) -> Floats:
+    def means(self, stack: Array) -> Floats:
         """Return the mean of each color, for each matrix of a stack."""
         flat = self.labels.ravel()
         return np.array([np.bincount(flat, matrix.ravel()) for matrix in stack]) / self.sizes
@@ -128,11 +77,17 @@ class ColoredGroup:
         projected: Floats = self.means(stack).take(self.labels, axis=1)
         return projected
 
+    def _average_square(self, labels: Labels) -> Floats:
+        """Return ∑ A Aᵀ/|A| over the 0/1 matrices A of these classes of pairs, from one row of each orbit."""
+        firsts = self.orbitals.diagonal() // self.p
+        rows = ((labels[firsts] == labels) / np.bincount(labels.ravel()).take(labels)).sum(axis=1)
+        square: Floats = rows.take(self.orbitals % self.p) * (firsts[:, None] == firsts)
+        return square
+
     def spectrum(self, rng: np.random.Generator) -> tuple[Floats, list[list[int]]]:
         """Return the eigenvectors of a random invariant matrix, and k, d and r of the block of each."""
         # These two central matrices are m/(rk) and dr/k on a block.
-        colors = _average_square(self.labels, self.orbitals, self.sizes)
-        orbitals = _average_square(self.orbitals, self.orbitals, np.bincount(self.orbitals.ravel()))
+        colors, orbitals = self._average_square(self.labels), self._average_square(self.orbitals)
         for _ in range(20):
             values, basis = np.linalg.eigh((rng.standard_normal(self.dim) / np.sqrt(self.sizes))[self.labels])
             cluster = np.append(0, np.cumsum(np.diff(values) > 1e-11 * np.abs(values).max()))

@@ -6,16 +6,15 @@ import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from numeric.search.optimize import chances
-from numeric.search.optimize.annealing import anneal_frames, anneal_labeling, anneal_matching
+from numeric.search.optimize import chances, kernels
 from numeric.search.optimize.arrays import conjugate
 from numeric.search.optimize.landscape import ColoredGroup, Landscape
 from numeric.search.optimize.mean_field import MeanField
+from numeric.search.optimize.seeds import SeededMatching
 from numeric.search.optimize.starts import orbit_features
 from numeric.search.optimize.views import restrict, without_diagonal
 from symalg.arrays import Floats, Indices
@@ -24,9 +23,15 @@ from symalg.arrays import Floats, Indices
 _MOST_WORK = 4e8
 _CHUNK_WORK = 2e7
 _STAGES = 24
-_PRICE = 2.5
+# A parameter gains ½ in log likelihood by chance. The evidence asks about the first price for it; at the
+# second, the best model is the largest group that the data do not contradict.
+_PRICE, FAINT_PRICE = 2.5, 0.65
 # From this many entries in a typical color on, its mean is steady enough for `MeanField`.
 _LARGE_COLOR = 24
+# Up to this many points it gains little, and its loop is not compiled.
+FEW_POINTS = 28
+# A beam's width times p². On fewer points annealing does as well, and on more the assignments take too long.
+_BEAM_WORK, _FEWEST_SEEDED, MOST_SEEDED = 1.5e6, 16, 300
 
 Heat = Literal["cold", "warm", "hot"]
 HEATS: tuple[Heat, ...] = ("cold", "warm", "hot")
@@ -72,14 +77,14 @@ class Matcher:
         kept = min(level * self.between(0.25, 1.2), 0.7)
         return Matcher(self.view - (1 - kept) * fitted, self.rng, self.deadline, self.effort)
 
-    def best(self, candidates: Iterable[Indices]) -> Indices:
-        """Return the generators that fit the view best, at a typical price for each parameter."""
+    def best(self, candidates: Iterable[Indices], price: float = _PRICE) -> Indices:
+        """Return the generators that fit the view best, at this price for each parameter."""
 
         def merit(generators: Indices) -> float:
             if time.time() > self.deadline:
                 return -math.inf
             model = ColoredGroup(generators)
-            return float((model.means(self.view) ** 2 * model.sizes / 4 - _PRICE).sum())
+            return float((model.means(self.view) ** 2 * model.sizes / 4 - price).sum())
 
         return max(candidates, key=merit)
 
@@ -100,17 +105,18 @@ class Matcher:
         A "cold" run only climbs, a "warm" one repairs the labeling, and a "hot" one may find another.
         """
         model = ColoredGroup(generators)
-        active = self.points if active is None else active
-        if len(active) < 2 or not len(model.generators):
-            return model.generators
         # The annealing sees the data alone, and would keep leading away from what such a prior favors.
         if self.landscape is not None and not self.landscape.prior.label_free and self.coin():
             return model.generators
-        size = len(active)
-        large = size >= 16 and size * model.p >= _LARGE_COLOR * len(np.unique(model.labels[active]))
-        chance = chances.MEAN_FIELD if size > 28 else chances.MEAN_FIELD_IF_FEW
-        if large and heat != "cold" and self.coin(chance):
-            return conjugate(model.generators, self._anneal_fields(model, active, heat))
+        return conjugate(model.generators, self.labeling(model, active, heat))
+
+    def labeling(self, model: ColoredGroup, active: Indices | None, heat: Heat) -> Indices:
+        """Return the new name of each point under `relabel`."""
+        active = self.points if active is None else active
+        if (size := len(active)) < 2 or not len(model.generators):
+            return self.points
+        if heat != "cold" and size > FEW_POINTS and self._has_large_colors(model, active):
+            return self._anneal_fields(model, active, heat)
         if heat == "cold":
             temperatures, sweeps = np.zeros(_STAGES), 4.0
         else:
@@ -122,8 +128,13 @@ class Matcher:
             factor = self.between(0.85, 1.6) if heat == "hot" else self.between(0.5, 1.1)
             sweeps = self.between(25, 200) if heat == "hot" else self.between(10, 50)
             temperatures = _cooling(variance * factor * len(self.view) ** 0.3, 0.6)
-        kernel = partial(anneal_labeling, self.view.astype(np.float32), model.labels, 1 / model.sizes, active)
-        return conjugate(model.generators, self._run(kernel, temperatures, sweeps * size**2 / 2))
+        view, weights = self.view.astype(np.float32), (1 / model.sizes).astype(np.float32).take(model.labels)
+        state = view, model.labels, weights, model.means(view) * model.sizes, np.empty_like(view), active
+        return self._run(kernels.anneal_labeling, state, temperatures, sweeps * size**2 / 2)
+
+    def _has_large_colors(self, model: ColoredGroup, active: Indices) -> bool:
+        colors = int(np.count_nonzero(np.bincount(model.labels[active].ravel())))
+        return len(active) * model.p >= _LARGE_COLOR * colors and self.coin(chances.MEAN_FIELD)
 
     def _anneal_fields(self, model: ColoredGroup, active: Indices, heat: Heat) -> Indices:
         size, temperature = len(active), self._spread(model, active) * len(self.view) ** 0.3
@@ -147,9 +158,24 @@ class Matcher:
         scatters = self.landscape.matrices[: self.landscape.samples]
         scatters = scatters / scatters.max(axis=(1, 2), keepdims=True)
         temperatures = np.linspace(self.between(0.3, 2), 0, int(self.between(4, 24 if self.p < 300 else 6)))
-        field = MeanField(scatters, model, self.points, self.rng, self.deadline)
-        counts = self.landscape.deltas[: len(scatters)]
-        return conjugate(model.generators, field.maximize_likelihood(counts, np.append(temperatures, 0)))
+        temperatures, counts = np.append(temperatures, 0), self.landscape.deltas[: len(scatters), None]
+
+        def gradient(means: Floats) -> Floats:
+            # Of −∑ (n/2) log Det π(U). The ridge keeps the inverse within the range of single precision.
+            precisions = np.linalg.inv(means.take(model.labels, axis=1) + 1e-7 * np.eye(self.p))
+            return np.multiply(-counts, model.means(precisions))
+
+        if self.p > FEW_POINTS:
+            field = MeanField(scatters, model, self.points, self.rng, self.deadline)
+            return conjugate(model.generators, field.climb(gradient, temperatures))
+        fixed, moving = np.zeros((2, len(scatters) + 2, self.p, self.p), np.float32)
+        moving[:-2], order = scatters, self.points
+        for stage in temperatures[:, None]:
+            fixed[:-2] = gradient(model.means(moving[:-2])).take(model.labels, axis=1)
+            order = order[
+                self._run(kernels.anneal_matching, (fixed, moving, self.points), stage, 1.5 * self.p**2)
+            ]
+        return conjugate(model.generators, order)
 
     def relabel_frames(self, generators: Indices, frames: Indices) -> Indices:
         """Return the generators renamed to fit the data, by exchanges of two rows of `frames`."""
@@ -158,18 +184,13 @@ class Matcher:
             return model.generators
         size = frames.shape[1]
         variance = max(self.misfit(model)[frames].mean(), 0.7) * len(self.view) ** 0.3
-        # One call, so that the work is that of one chunk.
-        affordable = _CHUNK_WORK / len(self.view) / (4 * size * self.p + model.dim)
-        length = int(min(self.between(4, 25) * len(frames) ** 2 / size, affordable) / _STAGES) + 1
-        view, frames = self.view.astype(np.float32), np.ascontiguousarray(frames)
         temperatures = _cooling(variance * self.between(1, 2 + size / 2), 0.4)
-        order = anneal_frames(
-            view, model.labels, 1 / model.sizes, frames, (temperatures, length, self._seed())
-        )
-        return conjugate(model.generators, order)
-
-    def _seed(self) -> np.uint64:
-        return np.uint64(self.rng.integers(2**40, 2**63))
+        affordable = _CHUNK_WORK / len(self.view) / (4 * size * self.p + model.dim)
+        proposals = min(self.between(4, 25) * len(frames) ** 2 / size, affordable)
+        sums = model.means(self.view) * model.sizes
+        totals = np.array([sums, 0 * sums, 0 * sums + 1 / model.sizes])
+        state = self.view.astype(np.float32), model.labels, totals, frames.copy("C"), self.points.copy()
+        return conjugate(model.generators, self._run(kernels.anneal_frames, state, temperatures, proposals))
 
     def _spread(self, model: ColoredGroup, active: Indices) -> float:
         """Return the variance of the active entries about the means between orbits."""
@@ -214,18 +235,35 @@ class Matcher:
         glass = spread * math.sqrt(self.p / len(fitted) / (4 * math.log(len(active) + 1)))
         temperatures = _cooling(glass * self.between(1.3, 2.7), 0.7)
         proposals = self.between(12, 100) * len(active) ** 2 / 2
-        return images[self._run(partial(anneal_matching, fixed, moving, active), temperatures, proposals)]
+        return images[self._run(kernels.anneal_matching, (fixed, moving, active), temperatures, proposals)]
 
-    def _run(self, kernel: Callable[..., Indices], temperatures: Floats, proposals: float) -> Indices:
-        row = max(self.p, 30) * len(self.view)
+    def seeded_automorphism(self, model: ColoredGroup, *, involution: bool) -> Indices:
+        """Return a permutation as `automorphism` does, but grown from a few pairs; see `seeds`."""
+        # Matching points of one orbit would lead back to the group's own elements.
+        allowed = model.membership[:, None] != model.membership
+        width = int(min(_BEAM_WORK / self.p**2, self.p**2 / 40) * self.effort)
+        if not (_FEWEST_SEEDED <= self.p <= MOST_SEEDED and allowed.any()):
+            return self.points
+        noise = 2 * model.dim / self.p**2
+        search = SeededMatching(model.project(self.view), noise, allowed, involution=involution)
+        completions = search.completions(search.seeds(width, self.rng, self.deadline), self.rng)
+        groups = (np.vstack([model.generators, images]) for images in completions)
+        return np.asarray(self.best(groups, FAINT_PRICE)[-1])
+
+    def _run(
+        self, kernel: Callable[..., None], state: tuple[Any, ...], temperatures: Floats, proposals: float
+    ) -> Indices:
+        """Return the order that an annealing kernel reaches, looking at the clock between its stages."""
+        row, stages, order = max(self.p, 30) * len(self.view), len(temperatures), self.points.copy()
         work = min(proposals * row, _MOST_WORK)
-        length = int(work / row / _STAGES) + 1
-        stride = max(int(_STAGES * _CHUNK_WORK / work), 1)
-        order = self.points
-        for first in range(0, _STAGES, stride):
-            if time.time() > self.deadline:
-                break
-            order = order[kernel((temperatures[first : first + stride], length, self._seed()))]
+        length = int(work / row / stages) + 1 if self.p > kernels.INTERPRETED else 1
+        stride = max(int(stages * _CHUNK_WORK / work), 1)
+        for first in range(0, stages, stride):
+            if time.time() <= self.deadline:
+                run = kernels.Schedule(
+                    temperatures[first : first + stride], length, kernels.draw_seed(self.rng), order
+                )
+                kernels.ready(kernel, self.p)(*state, run)
         return order
 
 
@@ -235,11 +273,13 @@ def _cooling(start: float, fall: float) -> Floats:
     return start * np.append(slow, fall * np.array([0.7, 0.4, 0.1, 0]))
 
 
-def compile_kernels() -> None:
-    """Compile or load every kernel, so that a time budget is spent on searching."""
-    matcher, swap = Matcher(np.eye(2)[None], np.random.default_rng(0)), np.array([[1, 0]])
-    matcher.relabel(swap)
-    matcher.relabel_frames(swap, swap.T)
-    matcher.automorphism(model := ColoredGroup(swap))
-    MeanField(matcher.view, model, matcher.points, matcher.rng, math.inf).anneal(1, np.ones(1), 1, 1)
-    model.spectrum(matcher.rng)
+def compile_kernels(p: int) -> None:
+    """Compile or load the loops for p points, so that a time budget is spent on searching."""
+    p = min(p, FEW_POINTS + 1)
+    matcher = Matcher(np.eye(p)[None], np.random.default_rng(0))
+    cycle, pair = ColoredGroup(np.roll(matcher.points, 1)), matcher.points[:2]
+    matcher.relabel(cycle.generators, pair, heat="cold")
+    matcher.relabel_frames(cycle.generators, pair[:, None])
+    matcher.automorphism(cycle, pair)
+    if p > FEW_POINTS:
+        MeanField(matcher.view, cycle, pair, matcher.rng, math.inf).climb(np.asarray, np.ones(1))

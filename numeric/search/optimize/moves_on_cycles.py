@@ -10,7 +10,7 @@ from numeric.search.optimize import chances
 from numeric.search.optimize.arrays import classes_of, cycles_of, divisors, images_of, pick, power
 from numeric.search.optimize.landscape import ColoredGroup
 from numeric.search.optimize.matching import HEATS, Matcher
-from numeric.search.optimize.starts import guess_cycle, guess_orbits, read_orbits
+from numeric.search.optimize.starts import greedy_tours, guess_cycle, guess_orbits, read_orbits
 from numeric.search.optimize.views import restrict, without_diagonal
 from numeric.search.optimize.waves import SHORTEST, match_waves
 from symalg.arrays import Indices
@@ -107,6 +107,12 @@ def start_from_orbits(model: ColoredGroup, matcher: Matcher) -> Indices:
 def start_from_automorphism(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Start anew from one approximate symmetry of the data."""
     return matcher.relabel(matcher.automorphism(model), heat="cold")
+
+
+def start_from_tour(model: ColoredGroup, matcher: Matcher) -> Indices:
+    """Start anew from the cycles along which neighbors covary most."""
+    cycles = greedy_tours(matcher.view.sum(axis=0), closing=matcher.coin())
+    return images_of(cycles, model.p)
 
 
 def start_from_one_cycle(model: ColoredGroup, matcher: Matcher) -> Indices:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -10,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from numeric.search.optimize import chances
 from numeric.search.optimize.arrays import classes_of, conjugate, cycles_of, divisors, images_of, pick, power
+from numeric.search.optimize.kernels import INTERPRETED
 from numeric.search.optimize.landscape import ColoredGroup
-from numeric.search.optimize.matching import HEATS, Matcher
+from numeric.search.optimize.matching import FEW_POINTS, HEATS, MOST_SEEDED, Matcher
 from numeric.search.optimize.moves_on_cycles import align_cycles, arrange, related_points, spliced
-from numeric.search.optimize.starts import guess_orbits, read_orbits
+from numeric.search.optimize.starts import equal_orbits, guess_orbits, read_orbits
 from numeric.search.optimize.views import restrict, without_diagonal
 from symalg.arrays import Indices
 from symalg.groups.group import automorphism_group
@@ -23,6 +25,8 @@ from symalg.groups.twins import symmetric_generators, twin_classes
 
 # Exact automorphisms of a coloring cannot be interrupted, and are quick only up to about this size.
 EXACT_LIMIT = 128
+# The most points of one copy, and the least effort of labeling all copies.
+_LARGEST_COPY, _COPIES_EFFORT = 30, 3
 
 
 def _stack(p: int, *parts: ArrayLike) -> Indices:
@@ -68,8 +72,13 @@ def _stabilizer(generators: Indices, point: int, rng: np.random.Generator) -> In
 
 
 def _random_action(size: int, rng: np.random.Generator) -> Indices:
-    """Return a random transitive group: cyclic, symmetric, or a grid or wreath product of two such."""
-    factors, points = divisors(size)[1:-1], np.arange(size)
+    """Return a random transitive group: cyclic, symmetric on points or on pairs, or a product of two such."""
+    factors, points, ends = divisors(size)[1:-1], np.arange(size), math.isqrt(2 * size) + 1
+    if ends > 3 and math.comb(ends, 2) == size and rng.random() < chances.ON_PAIRS:
+        rows, columns = np.triu_indices(ends, 1)
+        numbers = np.zeros((ends, ends), np.int64)
+        numbers[rows, columns] = numbers[columns, rows] = points
+        return _stack(size, [numbers[g[rows], g[columns]] for g in _symmetric(ends, np.arange(ends))])
     if not factors or rng.random() < (chances.PRIMITIVE_IF_FEW if size < 10 else chances.PRIMITIVE):
         return _stack(size, _symmetric(size, points)[: rng.integers(1, 3)])
     grid = points.reshape(factors[rng.integers(len(factors))], -1)
@@ -78,6 +87,13 @@ def _random_action(size: int, rng: np.random.Generator) -> Indices:
     if rng.random() < chances.WREATH:
         within[:, 1:] = grid[1:]
     return _stack(size, [grid[images] for images in rows], within)
+
+
+def _on_rows(action: Indices, rows: Indices, p: int) -> Indices:
+    """Return the generators that act in this way on each row of points."""
+    generators = np.tile(np.arange(p), (len(action), 1))
+    generators[:, rows] = rows[:, action].transpose(1, 0, 2)
+    return generators
 
 
 def _random_group(p: int, points: Indices, rng: np.random.Generator) -> Indices:
@@ -89,15 +105,25 @@ def _random_group(p: int, points: Indices, rng: np.random.Generator) -> Indices:
     action = _random_action(grid.shape[1], rng)
     if rng.random() < chances.RANDOM_SUBGROUP:
         action = _elements(action, 2, rng)
-    generators = np.tile(np.arange(p), (len(action), 1))
-    generators[:, grid] = grid[:, action].transpose(1, 0, 2)
-    return generators
+    return _on_rows(action, grid, p)
 
 
 def start_from_product(model: ColoredGroup, matcher: Matcher) -> Indices:
     """Start anew from a random product of small groups. A large group can show through noise that hides
     each of its elements."""
     return matcher.relabel(_random_group(model.p, matcher.rng.permutation(model.p), matcher.rng), heat="hot")
+
+
+def start_from_torus(model: ColoredGroup, matcher: Matcher) -> Indices:
+    """Start anew from the shifts of a grid. Each such group is that of d rows, where d² divides p."""
+    heights = [d for d in divisors(model.p)[1:] if model.p % d**2 == 0]
+    if not heights:
+        return start_from_product(model, matcher)
+    grid = matcher.points.reshape(heights[pick(matcher.rng, np.square(heights))], -1)
+    shifts = _stack(model.p, np.roll(grid, 1, axis=0), np.roll(grid, 1, axis=1))
+    # On few points, many short runs do better than a long one.
+    tries = int(5 * matcher.effort) if INTERPRETED < model.p <= FEW_POINTS else 1
+    return matcher.best([matcher.relabel(shifts, heat="hot") for _ in range(tries)])
 
 
 def start_from_clusters(model: ColoredGroup, matcher: Matcher) -> Indices:
@@ -148,6 +174,19 @@ def add_automorphism(model: ColoredGroup, matcher: Matcher) -> Indices:
     # A power can hide the few points that the match got wrong.
     options = [_stack(model.p, model.generators, x) for x in (images, _shortened(images, rng))]
     return matcher.relabel(options[0] if matcher.coin() else matcher.best(options), heat="cold")
+
+
+def start_from_seeds(model: ColoredGroup, matcher: Matcher) -> Indices:
+    """Start anew from a symmetry grown from a few exchanged pairs: every group of even order has such."""
+    return matcher.relabel(matcher.seeded_automorphism(model, involution=True), heat="cold")
+
+
+def add_seeded_automorphism(model: ColoredGroup, matcher: Matcher) -> Indices:
+    """Add a symmetry of the fitted matrix that joins orbits, grown from a few pairs of points."""
+    if len(model.orbits) < 4:
+        return add_automorphism(model, matcher)
+    images = matcher.seeded_automorphism(model, involution=matcher.coin(chances.ADD_INVOLUTION))
+    return matcher.relabel(_stack(model.p, model.generators, images), heat="cold")
 
 
 def merge_colors(model: ColoredGroup, matcher: Matcher) -> Indices:
@@ -332,9 +371,7 @@ def rearrange_classes(model: ColoredGroup, matcher: Matcher) -> Indices:
     action = _random_action(size, rng) if matcher.coin(chances.ACT_WITHIN_CLASSES) else np.arange(size)[None]
     # The new action is the same in all classes at once, or independent in each.
     rows = [grid] if matcher.coin() else grid[:, None]
-    within = np.tile(np.arange(p), (len(rows), len(action), 1))
-    for layer, row in zip(within, rows, strict=True):
-        layer[:, row] = row[:, action].transpose(1, 0, 2)
+    within = [_on_rows(action, row, p) for row in rows]
     return matcher.damped(model).relabel(_stack(p, generators, within), points, heat="hot")
 
 
@@ -359,3 +396,29 @@ def rebuild_orbits(model: ColoredGroup, matcher: Matcher) -> Indices:
         return matcher.relabel(_stack(p, kept, exchanges), points)
     cycles = images_of(arrange(matcher, points, count), p)
     return matcher.relabel(_stack(p, kept, cycles), points, heat=HEATS[rng.integers(3)])
+
+
+def _act_alike(orbits: Indices, kept: Indices, matcher: Matcher) -> Indices:
+    """Return the kept generators and a random action that is the same on each row of points, labeled."""
+    generators = _on_rows(_random_action(orbits.shape[1], matcher.rng), orbits, matcher.p)
+    patient = replace(matcher, effort=max(matcher.effort, _COPIES_EFFORT))
+    return patient.relabel(_stack(matcher.p, kept, generators), orbits.ravel(), heat="hot")
+
+
+def start_from_copies(model: ColoredGroup, matcher: Matcher) -> Indices:
+    """Start anew from equal orbits read from the data, with one action on all of them."""
+    sizes = [size for size in divisors(model.p) if 3 <= size <= min(model.p // 2, _LARGEST_COPY)]
+    if not sizes or model.p > MOST_SEEDED:
+        return start_from_product(model, matcher)
+    guesses = [equal_orbits(matcher.view, size, matcher.rng) for size in matcher.rng.permutation(sizes)[:5]]
+    blocks = matcher.best(_stack(model.p, symmetric_generators(rows.tolist(), model.p)) for rows in guesses)
+    return _act_alike(np.array(ColoredGroup(blocks).orbits), blocks[:0], matcher)
+
+
+def act_on_copies(model: ColoredGroup, matcher: Matcher) -> Indices:
+    """Give the orbits of one size the same new action."""
+    size = len(model.orbits[model.membership[matcher.rng.integers(model.p)]])
+    orbits = np.array([orbit for orbit in model.orbits if len(orbit) == size])
+    if not 3 <= size <= _LARGEST_COPY or len(orbits) < 2:
+        return rebuild_orbits(model, matcher)
+    return _act_alike(orbits, _without(model.generators, orbits.ravel()), matcher)

@@ -8,7 +8,7 @@ from scipy.special import betaln
 
 from numeric.randomness import Rng, as_generator
 from numeric.search.optimize import chances
-from numeric.search.optimize.arrays import classes_of, images_of
+from numeric.search.optimize.arrays import best_assignment, classes_of, images_of
 from numeric.search.optimize.views import draw_view, restrict, views_of, without_diagonal
 from numeric.symmetry.evidence import Problem
 from symalg.arrays import Floats, Indices
@@ -145,6 +145,18 @@ def read_orbits(view: Floats, membership: Indices, points: Indices, rng: np.rand
     return membership
 
 
+def equal_orbits(view: Floats, size: int, rng: np.random.Generator) -> Indices:
+    """Return likely orbits of a size that divides p, a row for each, by k-means with equal classes."""
+    membership = np.zeros(view.shape[1], np.intp)
+    orbits = np.concatenate(guess_orbits(view, rng, len(membership) // size)).reshape(-1, size)
+    for _ in range(6):
+        membership[orbits] = np.arange(len(orbits))[:, None]
+        features = orbit_features(view, membership)
+        likeness = features[orbits].mean(axis=1) @ features.T
+        orbits = best_assignment(likeness.repeat(size, axis=0)).reshape(-1, size)
+    return orbits
+
+
 def guess_cycle(view: Floats, points: Indices, rng: np.random.Generator, *, greedy: bool = False) -> Indices:
     """Return the points in a circular order along which the view is nearly circulant.
 
@@ -170,3 +182,25 @@ def guess_cycle(view: Floats, points: Indices, rng: np.random.Generator, *, gree
     rank = 0 if greedy else min(int(rng.geometric(chances.CYCLE_RANK_STOP)) - 1, len(orders) - 1)
     cycle: Indices = points[orders[np.argsort(fits)[rank]]]
     return cycle
+
+
+def greedy_tours(matrix: Floats, *, closing: bool) -> list[Indices]:
+    """Join the points into paths, largest entries first: into one, or with `closing` into several cycles.
+
+    If neighbors covary most, this orders a long cycle exactly, where an eigenvector's angle is too coarse.
+    """
+    rows, columns = np.triu_indices(len(matrix), 1)
+    paths, cycles = {point: [point] for point in range(len(matrix))}, []  # each path, by both its ends
+    order = np.argsort(-matrix[rows, columns])
+    for i, j in zip(rows[order].tolist(), columns[order].tolist(), strict=True):
+        if i not in paths or j not in paths:
+            continue
+        first, second = paths[i], paths[j]
+        if first is not second:
+            del paths[i], paths[j]
+            joined = (first if first[-1] == i else first[::-1]) + (second if second[0] == j else second[::-1])
+            paths[joined[0]] = paths[joined[-1]] = joined
+        elif closing and len(first) > 2:
+            cycles.append(paths.pop(i))
+            del paths[j]
+    return [np.array(path) for path in (*cycles, *(path for end, path in paths.items() if end == path[0]))]

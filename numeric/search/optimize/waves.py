@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
+from numeric.search.optimize.arrays import best_assignment
 from numeric.search.optimize.views import restrict, without_diagonal
 from symalg.arrays import Floats, Indices
 
@@ -57,7 +57,7 @@ def match_waves(view: Floats, cycle: Indices, kept: int, rng: np.random.Generato
     trials = np.concatenate([np.cos(angles), np.sin(angles)], axis=2)
     gains = trials @ np.concatenate([np.real(pulls), np.imag(pulls)]) + fitted @ matrix
     bounds = gains.max(axis=1).sum(axis=1) + gains.max(axis=2).sum(axis=1)
-    orders = [linear_sum_assignment(gains[i], maximize=True)[1] for i in np.argsort(-bounds)[:_ASSIGNED]]
+    orders = [best_assignment(gains[i]) for i in np.argsort(-bounds)[:_ASSIGNED]]
     fits = [np.sum(block[:, order[:, None], order[shifted]].sum(axis=1) ** 2) for order in orders]
     ordered: Indices = cycle[orders[int(np.argmax(fits))]]
     return ordered

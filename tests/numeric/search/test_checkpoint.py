@@ -1,5 +1,7 @@
+import json
 import math
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -34,7 +36,7 @@ def test_the_state_comes_back_exactly(saved):
     [
         (lambda text: text[: len(text) // 2], "is damaged"),
         (lambda text: text.replace("0.1]", "0.2]"), "is damaged"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "has version 2"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "has version 3"),
         (lambda _: "a,b\n1,2\n", "is not a saved search"),
         (lambda _: "", "is not a saved search"),
     ],
@@ -79,3 +81,20 @@ def test_an_unfinished_search_of_version_1_resumes(method, data_folder, tmp_path
     if method != "optimize":
         exact = select("frets", family=result.family).best.posterior
         assert result.best.posterior == pytest.approx(exact, abs=1e-12 if method == "exhaustive" else 0.05)
+
+
+def test_an_optimizer_of_version_2_resumes_with_its_control_run(data_folder, tmp_path):
+    path = shutil.copy(data_folder / "searches-v2" / "optimize.json", tmp_path)
+    saved = json.loads(Path(path).read_text())["state"]
+    assert saved["control"] is not None
+    result = select("frets", method="optimize", checkpoint=path, chains=2, rng=1)
+    assert result.best.generators == ["(1,3)(2,4)"]
+    assert result.diagnostics["runs"] > len(saved["reached"])
+
+
+def test_the_home_folder_is_expanded(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    opened("~/search.json").save(STATE)
+    np.testing.assert_equal(opened("~/search.json").state, STATE)
+    assert (tmp_path / "search.json").is_file()

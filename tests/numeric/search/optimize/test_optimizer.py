@@ -1,7 +1,10 @@
 import json
 import signal
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +17,7 @@ from numeric.symmetry import ModelPrior, Problem
 from symalg.errors import InputError
 from symalg.groups import as_group
 
+ROOT = Path(__file__).parents[4]
 PETERSEN = "(1,5,8,10,4)(2,6,9,3,7); (2,5)(3,6)(4,7)"
 
 
@@ -31,7 +35,7 @@ def planted(name, n, seed=0, samples=1):
 
 
 def optimize(data, steps=60, rng=0, **options):
-    return select(data, method="optimize", steps=steps, rng=rng, **options)
+    return select(data, method="optimize", steps=steps, rng=rng, check=False, **options)
 
 
 def summary(result):
@@ -72,7 +76,7 @@ def test_the_best_model_is_that_of_the_exact_ranking(family, prior):
 def test_a_prior_by_function_steers_the_search():
     data, _ = planted("S5", 200)
     prior = ModelPrior.from_function(lambda group: 0 if (0,) in group.orbits else -np.inf)
-    result = optimize(data, 2000, model_prior=prior)
+    result = optimize(data, 700, model_prior=prior)
     assert result.best.group.coloring == select(data, model_prior=prior).best.group.coloring
     assert all((0,) in model.group.orbits for model in result.models)
 
@@ -108,30 +112,30 @@ def test_the_start_is_never_lost():
 
 def test_workers_do_not_change_a_seeded_search():
     data, _ = planted("C2 grid C4", 30)
-    alone = summary(optimize(data, 160, chains=3))
-    assert summary(optimize(data, 160, chains=3, workers=2)) == alone
+    alone = summary(optimize(data, 320, chains=3))
+    assert summary(optimize(data, 320, chains=3, workers=2)) == alone
     with ThreadPoolExecutor(3) as pool:
-        assert summary(optimize(data, 160, chains=3, workers=pool)) == alone
-    assert summary(optimize(data, 160, chains=3, rng=1)) != alone
+        assert summary(optimize(data, 320, chains=3, workers=pool)) == alone
+    assert summary(optimize(data, 320, chains=3, rng=1)) != alone
 
 
 def test_ctrl_c_returns_the_best_so_far_and_the_search_resumes(tmp_path):
     data, _ = planted("C2 grid C4", 30)
     fractions, path = [], tmp_path / "search.json"
-    whole = optimize(data, 160, progress=fractions.append)
+    whole = optimize(data, 320, progress=fractions.append)
     assert fractions == sorted(fractions)
     assert fractions[0] < fractions[-1] == 1
 
     def interrupt(fraction):
-        if fraction > 0.3:
+        if fraction > 0.6:
             signal.raise_signal(signal.SIGINT)
 
-    part = optimize(data, 160, progress=interrupt, checkpoint=path).to_dict()
+    part = optimize(data, 320, progress=interrupt, checkpoint=path).to_dict()
     assert part["interrupted"]
-    assert 48 < part["diagnostics"]["steps"] < 160
+    assert 192 < part["diagnostics"]["steps"] < 320
     assert json.loads(path.read_text())["state"]["steps"] == part["diagnostics"]["steps"]
-    assert summary(optimize(data, 160, checkpoint=path)) == summary(whole)
-    assert optimize(data, 170, checkpoint=path).to_dict()["diagnostics"]["steps"] == 170
+    assert summary(optimize(data, 320, checkpoint=path)) == summary(whole)
+    assert optimize(data, 330, checkpoint=path).to_dict()["diagnostics"]["steps"] == 330
 
 
 def test_a_killed_search_resumes_from_its_last_save(tmp_path):
@@ -147,6 +151,41 @@ def test_a_killed_search_resumes_from_its_last_save(tmp_path):
     assert summary(optimize(data, 120, checkpoint=tmp_path / "search.json")) == summary(optimize(data, 120))
 
 
+def test_a_search_ends_once_independent_runs_agree_whatever_the_workers(tmp_path):
+    data, group = planted("S3 x S4 x S5", 2000)
+    result = optimize(data, None, checkpoint=tmp_path / "search.json")
+    found = result.diagnostics
+    assert result.best.group.coloring == group.coloring
+    assert (found["stopped_by"], found["doubts"]) == ("agreement", [])
+    assert found["runs_agreeing"] >= 3
+    assert found["steps"] < 10 * 12**2
+    with ThreadPoolExecutor(2) as pool:
+        assert optimize(data, None, workers=pool).diagnostics == found
+    assert optimize(data, None, checkpoint=tmp_path / "search.json").diagnostics == found
+
+
+def test_a_control_knows_nothing_of_the_main_run_and_their_disagreement_is_reported():
+    data, group = planted("C12", 2000)
+    # The prior makes the start the best model by far, and nothing in the data leads to it.
+    start = group.relabeled(np.random.default_rng(1).permutation(12).tolist())
+    prior = ModelPrior.from_function(lambda other: 1e6 * (other.coloring == start.coloring))
+    result = optimize(data, 1400, start=start, model_prior=prior)
+    assert result.best.group.coloring == start.coloring
+    assert result.diagnostics["runs"] > result.diagnostics["runs_agreeing"] == 1
+    assert result.diagnostics["doubts"] == ["independent runs of the search disagree"]
+
+
+def test_a_search_too_short_for_a_second_run_says_so():
+    found = optimize(planted("C12", 100)[0], 20).diagnostics
+    assert found["runs"] == 1
+    assert "before a second run" in found["doubts"][0]
+
+
+def test_a_small_search_does_not_load_the_compiler():
+    code = "import sys, numeric; numeric.select('marks', method='optimize', steps=30); "
+    subprocess.run([sys.executable, "-c", code + "sys.exit('numba' in sys.modules)"], check=True, cwd=ROOT)
+
+
 def test_the_clock_ends_a_search(monkeypatch):
     data, _ = planted("C30", 60)
     readings = iter(np.arange(0, 1000, 0.01))
@@ -158,9 +197,10 @@ def test_the_clock_ends_a_search(monkeypatch):
 
 def test_an_episode_past_its_deadline_does_nothing():
     search = Optimizer(Problem.build("frets"), SearchSettings(rng=0))
-    population = search.population
-    population.add_plan(10)
-    episode = Episode(search.landscape, False, population.trivial, population.pending[0], (0,), deadline=0)
+    search.runs.add_plan(10)
+    episode = Episode(
+        search.landscape, False, search.population.trivial, search.runs.pending[0], (0,), deadline=0
+    )
     assert run_episode(episode) == ([], 0)
 
 
@@ -168,7 +208,7 @@ def test_an_episode_past_its_deadline_does_nothing():
 def test_a_tiny_search_ends_by_itself(p):
     data = np.random.default_rng(0).normal(size=(10, p))
     result = select(data, method="optimize", rng=0)
-    assert result.to_dict()["diagnostics"]["stopped_by"] == "stalled"
+    assert result.to_dict()["diagnostics"]["stopped_by"] in ("agreement", "stalled")
     assert result.best.group.coloring == select(data).best.group.coloring
 
 

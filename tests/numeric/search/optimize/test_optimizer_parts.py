@@ -1,13 +1,15 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from numeric.search.optimize import moves_on_groups
 from numeric.search.optimize.arrays import classes_of, conjugate
 from numeric.search.optimize.episodes import CYCLIC_MOVES, GROUP_MOVES
 from numeric.search.optimize.landscape import ColoredGroup, Landscape
 from numeric.search.optimize.matching import Matcher
 from numeric.search.optimize.mean_field import MeanField
-from numeric.search.optimize.starts import cyclic_starts, read_orbits
+from numeric.search.optimize.starts import cyclic_starts, equal_orbits, greedy_tours, read_orbits
 from numeric.search.optimize.views import draw_view
 from numeric.search.optimize.waves import match_waves
 from numeric.symmetry import ModelPrior, Problem
@@ -61,10 +63,11 @@ def test_annealing_on_fields_repairs_a_labeling_and_leaves_inactive_points():
     assert (damage[order] == np.arange(23)).all()
 
 
-def test_the_likelihood_repairs_a_labeling():
-    rng, model = np.random.default_rng(0), model_of(as_group("C20"))
-    covariance = invariant_view(model, rng, 0)[0] + 80 * np.eye(20)
-    damage = np.arange(20)
+@pytest.mark.parametrize("p", [20, 32])
+def test_the_likelihood_repairs_a_labeling(p):
+    rng, model = np.random.default_rng(0), model_of(as_group(f"C{p}"))
+    covariance = invariant_view(model, rng, 0)[0] + 80 * np.eye(p)
+    damage = np.arange(p)
     damage[[2, 7, 11]] = 7, 11, 2
     landscape = Landscape.of(Problem.build(covariance * 500, scatter=500), ModelPrior.uniform())
     matcher = Matcher(landscape.views[0], rng, landscape=landscape)
@@ -96,3 +99,69 @@ def test_the_first_start_is_the_cycle_of_a_shuffled_circulant():
     images = np.array(cyclic_starts(problem, 0, 1)[0])
     assert len(set((order[images] - order) % 30)) == 1
     assert np.gcd(order[images[0]] - order[0], 30) == 1
+
+
+def shuffled(name, rng):
+    group = as_group(name)
+    return model_of(group.relabeled(rng.permutation(group.p).tolist()))
+
+
+def view_with_distinct_orbits(model, rng):
+    means = 3 * rng.normal(size=(len(model.orbits),) * 2)
+    return invariant_view(model, rng, 2) / 2 + (means + means.T)[np.ix_(model.membership, model.membership)]
+
+
+def keeps(model, generators):
+    return all((model.labels[np.ix_(images, images)] == model.labels).all() for images in generators)
+
+
+def test_seeds_find_a_small_group_with_many_orbits_under_heavy_noise():
+    rng = np.random.default_rng(0)
+    planted, found = shuffled("Q8 grid I6", rng), ColoredGroup(np.arange(48))
+    matcher = Matcher(invariant_view(planted, rng, 1.5) / 1.5, rng, effort=5)
+    for move in [moves_on_groups.start_from_seeds, *[moves_on_groups.add_seeded_automorphism] * 6]:
+        proposal = ColoredGroup(move(found, matcher))
+        found = proposal if keeps(planted, proposal.generators) else found
+    assert found.key == planted.key
+
+
+@pytest.mark.parametrize(
+    ("name", "move"),
+    [("C4 grid C6", moves_on_groups.start_from_torus), ("C5 grid I6", moves_on_groups.start_from_copies)],
+)
+def test_a_start_labels_its_kind_of_group(name, move):
+    rng = np.random.default_rng(0)
+    planted = shuffled(name, rng)
+    matcher = Matcher(view_with_distinct_orbits(planted, rng), rng, effort=10)
+    trivial = ColoredGroup(matcher.points)
+    assert any(ColoredGroup(move(trivial, matcher)).key == planted.key for _ in range(60))
+
+
+def test_equal_orbits_are_read():
+    rng = np.random.default_rng(0)
+    planted = shuffled("C6 grid I5", rng)
+    orbits = equal_orbits(view_with_distinct_orbits(planted, rng), 6, rng)
+    assert sorted(map(sorted, orbits.tolist())) == sorted(map(list, planted.orbits))
+
+
+@given(st.lists(st.integers(3, 30), min_size=1, max_size=3), st.integers(0, 2**32))
+def test_tours_follow_the_largest_entries(lengths, seed):
+    rng = np.random.default_rng(seed)
+    cycles = np.split(rng.permutation(sum(lengths)), np.cumsum(lengths)[:-1])
+    matrix = rng.random((sum(lengths),) * 2)
+    for cycle in cycles:
+        matrix[cycle, np.roll(cycle, 1)] += 2
+    matrix += matrix.T
+    tours = greedy_tours(matrix, closing=True)
+    assert sorted(map(len, tours)) == sorted(lengths)
+    assert all((matrix[tour, np.roll(tour, 1)] > 2).all() for tour in tours)
+    assert sorted(*greedy_tours(matrix, closing=False)) == list(range(sum(lengths)))
+
+
+def test_a_field_is_annealed_whatever_the_order_of_its_active_points():
+    rng, model = np.random.default_rng(0), model_of(as_group("C20"))
+    damage = np.arange(20)
+    damage[[2, 7, 11]] = 7, 11, 2
+    view = invariant_view(model, rng, 1)[:, damage[:, None], damage]
+    order = MeanField(view, model, rng.permutation(20), rng, np.inf).anneal(1, np.full(10, 0.05), 3, 1)
+    assert (damage[order] == np.arange(20)).all()
