@@ -216,11 +216,16 @@ def _clustered(view: Floats) -> list[NearSymmetry]:
 
 
 def two_groups(sample: Sample) -> tuple[Group, Group]:
-    """Return the best group that near permutations generate, and the best product of symmetric groups."""
+    """Return the best group that near permutations generate, and the best product of symmetric groups.
+
+    Neither is trivial, however low its score: it is for cross-validation to ignore them.
+    """
     if sample.p == 1:
         return (Group.from_images(1, []),) * 2
     view = _view(sample)[0][None]
-    return _generated(view, np.random.default_rng(0))[0][-1].group, _clustered(view)[0].group
+    path, tried = _generated(view, np.random.default_rng(0))
+    best = path[-1] if len(path) > 1 else max(tried, key=lambda near: near.score)
+    return best.group, _clustered(view)[0].group
 
 
 def near_symmetries(samples: Sequence[Sample], rng: Rng = 0) -> list[NearSymmetry]:

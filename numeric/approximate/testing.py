@@ -38,7 +38,7 @@ class Tested(NamedTuple):
     def __str__(self) -> str:
         if self.least or self.p_value < 1e-300:
             return f"p ≤ {max(self.p_value, 1e-300):.1g}"
-        return f"p = {self.p_value:.2g}"
+        return f"p = {self.p_value:.{4 if round(self.p_value, 3) == LEVEL else 2}g}"
 
 
 def _as_rows(sample: Sample, model: Evaluator) -> Sample:

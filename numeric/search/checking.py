@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from numeric.approximate.chance import removed
 from numeric.approximate.check import Checker, Samples
 from numeric.approximate.testing import symmetry_test
 from numeric.approximate.verdict import Check
@@ -84,7 +85,8 @@ class _Searches:
         Evidence overshoots a true symmetry, so the best model's subgroups are among them.
         """
         yield (best := models[0]).group
-        if self.method == "approximate":
+        near = self.method == "approximate"
+        if near and removed(best.group):
             return
         others: list[Hypothesis] = [*models[1:], *self._quick(self.problem.samples)]
         if isinstance(best.group, Group) and len(generators := best.group.generators[:8]) > 1:
@@ -94,7 +96,7 @@ class _Searches:
             others = [model for model in others if len(model.group.cycles) == 1]
         odds = [(self._log_odds(model), model) for model in {m.key: m for m in reversed(others)}.values()]
         odds.sort(key=lambda pair: -pair[0])
-        if odds and odds[0][0] > self._log_odds(best) + 1e-3:
+        if not near and odds and odds[0][0] > self._log_odds(best) + 1e-3:
             self.doubts.append("an independent search found a model with more evidence")
         floor = self._log_odds(Hypothesis(Group.from_images(best.group.p, [])))
         yield from (model.group for log, model in odds if log > floor)
