@@ -151,7 +151,7 @@ def _step_cost(target: Target) -> float:
 
 def run_chains(problem: Problem, target: Target, settings: SearchSettings) -> tuple[Search, bool]:
     """Return the finished search, and whether Ctrl-C ended it."""
-    p, count, budget = problem.p, chain_count(settings), settings.seconds or math.inf
+    p, count, budget = problem.p, chain_count(settings), (settings.seconds or math.inf) * settings.share
     if p > MAX_POINTS:
         raise LimitError(
             f"the sampler over all groups takes at most {MAX_POINTS} variables, not {p}; "

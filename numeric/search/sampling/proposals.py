@@ -2,6 +2,11 @@
 
 A move is a row (kind, q) of `MOVES`, drawn uniformly, and q points, drawn uniformly and independently; a jump
 draws a ticket of the library instead. The rest is deterministic, so the transition matrix can be listed.
+
+The kinds split a cycle or join two (TRANSPOSE), swap two variables (RELABEL), move one (RELOCATE), reverse
+part of a cycle, replace a cycle by a power of it (TURN) or σ by another generator (RAISE, LOWER), take a
+cycle's q-th power (SPLIT) or weave cycles into such a root (INTERLEAVE), and go from one of the best groups
+to another (JUMP).
 """
 
 from __future__ import annotations

@@ -116,7 +116,8 @@ def run_chains(
     problem: Problem, target: Target, method: str, settings: SearchSettings
 ) -> tuple[Search, bool]:
     """Return the finished search, and whether Ctrl-C ended it."""
-    count, steps, budget = chain_count(settings), settings.steps, settings.seconds or math.inf
+    count, steps = chain_count(settings), settings.steps
+    budget = (settings.seconds or math.inf) * settings.share
     start = (settings.start_generators() or [None])[0]
     checkpoint = Checkpoint(problem, method, settings, chains=count)
     p, levels, cost = target.p, temperatures(target.p) if method == "mcmc" else 1, _tick_cost(target, method)
