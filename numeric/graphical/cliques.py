@@ -72,15 +72,15 @@ class Clique:
 
     def normalizer_terms(self, delta: float) -> tuple[float, Floats]:
         """Return c and w such that the step's share of log I(δ, D) is c − ∑ w·log(pivots of π(D))."""
-        if delta not in self._terms:
+        if (terms := self._terms.get(delta)) is None:
             weights = np.zeros(len(self.inner))
             for block, columns in zip(self.blocks, self.columns, strict=True):
                 powers = np.where(self.inner[columns], block.shape(delta), block.d * block.r / 2)
                 weights[columns] = powers * self.copies / block.k
             if len(self._terms) > 64:
                 self._terms.clear()
-            self._terms[delta] = math.fsum(self.constant_terms(delta)), weights
-        return self._terms[delta]
+            self._terms[delta] = terms = math.fsum(self.constant_terms(delta)), weights
+        return terms
 
     def draw(self, delta: float, size: tuple[int, int], rng: np.random.Generator) -> Floats:
         """Draw Z, with a column for each one in A, such that π(WᵀZZᵀW) is the step's summand of K.

@@ -7,6 +7,7 @@ to one other orbit at a time, and then its own, reaches the empty graph. Toggles
 
 from __future__ import annotations
 
+import copy
 import math
 from bisect import bisect
 from collections.abc import Iterator, Sequence
@@ -61,10 +62,10 @@ def partial_correlations(precision: Array) -> Floats:
 
 
 class DecomposableGraphs:
-    """The `Family` and its `Score`. A walk starts at the graph numbered `first`."""
+    """The `Family` and its `Score`. Threads may share it: only its caches change."""
 
     def __init__(self, target: Target, group: Group) -> None:
-        self.target, self.graphs, self.first = target, InvariantGraphs(group), 0
+        self.target, self.graphs, self._first = target, InvariantGraphs(group), 0
         self._scorer = StepScorer(target, group)
         self._partitions: dict[int, list[int]] = {}
 
@@ -75,7 +76,7 @@ class DecomposableGraphs:
         plain = -partial_correlations(scatters)
         partial = partial_correlations(np.linalg.inv(plain + 1.2 * np.eye(len(numbers))))
         weights, off = np.zeros(len(self.graphs.ends)), numbers >= 0
-        for view in (plain, partial):
+        for view in (plain, partial) if len(weights) else ():
             sizes = sum(np.bincount(numbers[off], one[off]) ** 2 for one in view) / np.bincount(numbers[off])
             ranks = np.argsort(np.argsort(-sizes.astype(np.float32), kind="stable"))
             weights += (ranks + 2.0 * len(self.graphs.orbits)) ** -1.5
@@ -135,8 +136,15 @@ class DecomposableGraphs:
         return (self.state(graph) for graph, _ in self.graphs.decomposable())
 
     def start(self, rng: np.random.Generator) -> State:
-        """Return the graph numbered `first`."""
-        return self.state(self.first)
+        """Return the graph without edges, or the one that `starting_at` names."""
+        return self.state(self._first)
+
+    def starting_at(self, graph: int) -> DecomposableGraphs:
+        """Return the same family, with the same caches, for a walk that starts at this graph."""
+        _ = self._tables
+        family = copy.copy(self)
+        family._first = graph
+        return family
 
     def _redraw(
         self, graph: int, numbers: list[int], rng: np.random.Generator

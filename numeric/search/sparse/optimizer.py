@@ -110,13 +110,12 @@ class _Search:
 
     def _walk(self, point: _Point, steps: int, rng: np.random.Generator) -> list[_Point]:
         """Return the best graphs of a walk that begins at a random temperature and ends cold."""
-        states = {point.state.graph: point.state}
-        point.family.first = point.state.graph
+        state = point.state
+        states = {state.graph: state}
         for heat in (rng.uniform(1, 2.5), 1.0, 0.3) if self.fixed is None else ():
-            chain = metropolis(point.family, partial(_tempered, heat), rng)
+            chain = metropolis(point.family.starting_at(state.graph), partial(_tempered, heat), rng)
             for state in islice(chain, -(-steps // 3)):
                 states[state.graph] = state
-                point.family.first = state.graph
         points = sorted((_Point(point.family, state) for state in states.values()), key=_log_posterior)
         return points[: -self.top - 1 : -1]
 

@@ -34,13 +34,13 @@ _LARGEST_R_HAT, _LEAST_SIZE, _LARGEST_ERROR, _LEAST_VISITS = 1.05, 100, 0.05, 10
 def _advance(family: DecomposableGraphs, leading: int, task: Task) -> Run:
     """Return the run after a round, with the graphs to keep from it as its "history"."""
     run, allowed, _ = task
-    family.first = int(run["graph"], 16)
-    orbits = len(family.graphs.ends)
+    first, orbits = int(run["graph"], 16), len(family.graphs.ends)
     if 0 < run["steps"] - _PATIENCE * orbits <= _ROUND:
         # Once, early on: under a large group the way to the complete graph can lead through far worse ones.
         complete = family.state(2**orbits - 1)
-        family.first = complete.graph if complete.log_posterior > run["leaders"][0][1] else family.first
-    states = list(islice(metropolis(family, _log_posterior, stream(task)), min(_ROUND, allowed)))
+        first = complete.graph if complete.log_posterior > run["leaders"][0][1] else first
+    chain = metropolis(family.starting_at(first), _log_posterior, stream(task))
+    states = list(islice(chain, min(_ROUND, allowed)))
     leaders = {f"{state.graph:x}": state.log_posterior for state in dict.fromkeys(states)} | dict(
         run["leaders"]
     )

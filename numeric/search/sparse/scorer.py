@@ -88,5 +88,6 @@ class StepScorer:
         """Return the log evidence of the graph with this elimination."""
         total, terms = self.target.constant, self._terms
         for step in steps:
-            total = total + (terms[step] if step in terms else self._term(step))
+            term = terms.get(step)
+            total = total + (self._term(step) if term is None else term)
         return total
