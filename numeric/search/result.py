@@ -186,4 +186,4 @@ class Selection(Result):
         closing = f'Bayes factors are against no symmetry. The best group is "{self.best.group}".'
         table = Table(columns, zip(*columns.values(), strict=True), digits=4)
         opening, notes = ([self.check.sentence], self.check.notes) if self.check else ([], ())
-        return [*opening, self._heading(), table, "\n".join([closing, *self.notes, *notes])]
+        return ["\n\n".join([*opening, self._heading()]), table, "\n".join([closing, *self.notes, *notes])]

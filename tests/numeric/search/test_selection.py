@@ -130,9 +130,10 @@ def test_the_winner_on_frets_changes_four_ways():
 
 def test_bayes_factors_past_the_range_of_doubles_are_shown():
     result = select(10**6 * np.diag([1.0, 4]), scatter=10**6)
-    digits, exponent = result.summary()[1].rows[1][1].split("e")
-    shown = math.log(float(digits)) + int(exponent) * math.log(10)
-    assert shown == pytest.approx(result.models[1].log_bayes_factor, abs=1e-3)
+    table = result.summary()[1]
+    assert table.columns[1] == "log Bayes factor"
+    assert float(table.rows[1][1]) == pytest.approx(result.models[1].log_bayes_factor, abs=0.01)
+    assert abs(result.models[1].log_bayes_factor) > 750
 
 
 def test_names_stay_text():
