@@ -10,6 +10,7 @@ import bisect
 import functools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +27,20 @@ from symalg.groups.orbits import classes_of, components
 
 # Jeffreys calls a Bayes factor of 100 decisive.
 _DECISIVE = math.log(100)
-_RESTORE = f"--scale {MEAN_VARIANCE} (in Python, scale='{MEAN_VARIANCE}') gives the mean variance times I."
+# The prior may move a variance by so many standard errors: 95% intervals then still cover about 92%.
+_SHIFT = 0.7
+_NOTE = (
+    "{}: the mean variance would drown the smaller variances, so the prior's D is {}. "
+    f"--scale {MEAN_VARIANCE} (in Python, scale='{MEAN_VARIANCE}') gives the mean variance times I."
+)
+
+
+class Choice(NamedTuple):
+    """A D in place of the mean variance times I, with a note, and the most log evidence that any D gains."""
+
+    scale: Floats
+    note: str
+    gain: float
 
 
 def _exchangeable_sets(sample: Sample) -> list[Evaluator]:
@@ -70,7 +84,7 @@ def _best_evidence(sample: Sample, delta: float, variances: Floats, models: Sequ
 
 def scale_by_evidence(
     sample: Sample, delta: float, models: Sequence[Model], *, search: bool
-) -> tuple[Floats, str] | None:
+) -> Choice | None:
     """Return a D that the evidence decisively prefers to the mean variance times I, with a note; or None.
 
     The candidates are that matrix and the diagonal of U/n, each halved for as long as the evidence of the
@@ -114,18 +128,18 @@ def scale_by_evidence(
         scale, words = np.diag(factor * level), f"{factor * level[0]:.6g}·I"
     if not math.isfinite(default) or value <= default + _DECISIVE:
         return None
-    return scale, (
-        f"{sample.label}: the mean variance would drown the smaller variances, so the prior's D is {words}: "
-        f"a better D gains up to {value - default:.1f} in log evidence. {_RESTORE}"
-    )
+    words += f": a better D gains up to {value - default:.1f} in log evidence"
+    return Choice(scale, _NOTE.format(sample.label, words), value - default)
 
 
-def scale_for_model(sample: Sample, delta: float, model: Evaluator) -> tuple[Floats, str] | None:
+def scale_for_model(sample: Sample, delta: float, model: Evaluator) -> Choice | None:
     """Return a D for estimating under one model, with a note; or None if the mean variance is harmless.
 
-    It is harmful if the evidence says so, or if it would move a variance in some block by more than a
-    standard error. Intervals need a smaller D than the evidence prefers, so D is then the model's own fit
-    π(U)/n, one observation's worth of every block. With too few rows for that, the evidence chooses.
+    It is harmful if the evidence says so, or if it would move a variance in some block by most of a
+    standard error. Intervals need a smaller D than the evidence prefers, so D then moves to the model's own
+    fit π(U)/n, one observation's worth of every block. It moves by degrees: a jump would come just in the
+    samples whose small variances are too small by chance, and cost coverage. With too few rows for a fit,
+    the evidence chooses.
     """
     chosen = scale_by_evidence(sample, delta, [model], search=False)
     factors = model.factor_root(sample.root)
@@ -133,11 +147,16 @@ def scale_for_model(sample: Sample, delta: float, model: Evaluator) -> tuple[Flo
         return chosen
     k, d, r = (np.repeat(x, model.d * model.r) for x in (model.k, model.d, model.r))
     # Unbiased estimates of the diagonal of each block's inverse, in units of the mean variance.
-    ratios = factors.inflation / factors.spread[model.column_points] ** 2 * prior_scale(None, sample)[0, 0]
+    level = prior_scale(None, sample)
+    ratios = factors.inflation / factors.spread[model.column_points] ** 2 * level[0, 0]
     ratios *= sample.n - (d * (r - 1) + 2) / k
-    if chosen is None and ((ratios - 1) * np.sqrt(k / (2 * sample.n))).max() <= 1:
+    shift = float(((ratios - 1) * np.sqrt(k / (2 * sample.n))).max())
+    gain = chosen.gain if chosen else 0.0
+    if (harm := max(shift / _SHIFT, gain / _DECISIVE)) <= 1:
         return None
-    return model.fit(sample.scatter, sample.n), (
-        f"{sample.label}: the mean variance would drown the smaller variances, so the prior's D is the "
-        f"fitted covariance, worth one observation. {_RESTORE}"
-    )
+    share = harm**-4
+    words = "the fitted covariance, worth one observation"
+    if share > 0.005:
+        words = f"moved {1 - share:.0%} of the way to {words}"
+    scale = share * level + (1 - share) * model.fit(sample.scatter, sample.n)
+    return Choice(scale, _NOTE.format(sample.label, words), gain)

@@ -11,7 +11,7 @@ from numeric.models.evidence import Evidence, Update
 from numeric.models.incomplete import approximation_note, check_observed, completed
 from numeric.models.prior import Scale, check_delta, prior_scales
 from numeric.models.protocols import Model
-from numeric.symmetry.default_scale import scale_by_evidence
+from numeric.symmetry.default_scale import Choice, scale_by_evidence
 from numeric.symmetry.evaluator import Evaluator, compile_model, saturated
 from symalg.arrays import Floats
 
@@ -84,12 +84,12 @@ class Problem:
         models = [self._model(group) for group in groups] if len(groups) <= _FEW_GROUPS else []
         return self.rescaled([scale_by_evidence(s, self.delta, models, search=True) for s in self.samples])
 
-    def rescaled(self, choices: Sequence[tuple[Floats, str] | None]) -> Problem:
+    def rescaled(self, choices: Sequence[Choice | None]) -> Problem:
         """Return the problem with another D, and a note on it, for each sample whose choice is not None."""
         if not any(choices):
             return self
-        scales = tuple(new[0] if new else old for new, old in zip(choices, self.scales, strict=True))
-        return Problem(self.samples, self.delta, scales, (*self.notes, *(new[1] for new in choices if new)))
+        scales = tuple(new.scale if new else old for new, old in zip(choices, self.scales, strict=True))
+        return Problem(self.samples, self.delta, scales, (*self.notes, *(new.note for new in choices if new)))
 
     @property
     def p(self) -> int:

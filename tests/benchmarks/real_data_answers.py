@@ -86,7 +86,7 @@ def coverage(runs, rng):
         *(
             (f"S4, ρ = {rho}", equal_correlations(4, rho), "S4", count)
             for count in (25, 100)
-            for rho in (0.5, 0.8, 0.9, 0.95, 0.99)
+            for rho in (0.5, 0.7, 0.8, 0.9, 0.95, 0.99)
         ),
         ("no symmetry, ρ = 0.99", equal_correlations(4, 0.99), "()", 50),
         ("mixed units", pairs, "(1,2)(3,4)", 25),

@@ -18,7 +18,7 @@ def gaussian(covariance, count, seed):
 def test_harmless_data_keep_the_mean_variance_under_every_group(name):
     problem = Problem.build(name)
     assert problem.adapted() is problem
-    for model in numeric.select(name, scale=OLD, top=22).models:
+    for model in numeric.select(name, scale=OLD, top=100).models:
         assert posterior(name, model.group).notes == ()
 
 
@@ -73,7 +73,7 @@ def test_intervals_cover_strong_correlations():
 def test_the_posterior_says_what_it_did_and_exists_for_few_rows():
     rows = gaussian(np.eye(4) + 1, 30, 3) * [1, 1, 1e-3, 1e-3]
     result = posterior(rows, "(1,2)(3,4)")
-    assert result.covariance == pytest.approx(numeric.fit(rows, "(1,2)(3,4)").covariance)
+    assert result.covariance == pytest.approx(numeric.fit(rows, "(1,2)(3,4)").covariance, rel=1e-4)
     assert result.to_dict()["notes"][0] in repr(result)
     assert 0 < posterior(rows[:3], "()").covariance[3, 3] < 1e-4
 
@@ -84,3 +84,15 @@ def test_a_ranking_brings_the_default_that_it_was_made_with(adapt):
     scale = (problem.adapted() if adapt else problem).scales[0]
     models = numeric.select(problem.samples, scale=scale, top=22).models
     assert posterior(problem.samples, models).problem.scales[0] == pytest.approx(scale)
+
+
+def test_the_posterior_does_not_jump_where_the_default_gives_way():
+    contrasts, notes = np.linspace(0.35, 0.05, 90), []
+    ratios = []
+    for small in contrasts:
+        result = posterior(24 * (small * np.eye(4) + 1 - small), "S4", scatter=24)
+        ratios.append((result.covariance[0, 0] - result.covariance[0, 1]) / small)
+        notes.append(bool(result.notes))
+    assert (notes[0], notes[-1]) == (False, True)
+    assert np.abs(np.diff(ratios)).max() < 0.02
+    assert max(ratios) < 1.15
