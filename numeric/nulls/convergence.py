@@ -7,6 +7,8 @@ draws through ranks only, so heavy tails and the unit of measurement do not matt
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -71,13 +73,20 @@ def _for_each_quantity(diagnostic: Callable[[Floats], Floats], draws: ArrayLike)
     return result.reshape(shape) if shape else float(result[0])
 
 
-def _rank_normalize(halves: Floats) -> Floats:
-    from scipy.special import ndtri
-    from scipy.stats import rankdata
+@lru_cache(maxsize=2)
+def _normal_scores(count: int) -> Floats:
+    """Return the scores of the ranks 1, 1.5, ..., count. SciPy takes longer to load than a short run does."""
+    quantile = NormalDist().inv_cdf
+    return np.array([quantile((k / 2 + 5 / 8) / (count + 1 / 4)) for k in range(2 * count - 1)])
 
+
+def _rank_normalize(halves: Floats) -> Floats:
     pooled = halves.reshape(len(halves), -1)
-    ranks = rankdata(pooled, axis=1)
-    return np.asarray(ndtri((ranks - 3 / 8) / (pooled.shape[1] + 1 / 4))).reshape(halves.shape)
+    table, scores = _normal_scores(pooled.shape[1]), np.empty_like(pooled)
+    for row, values in zip(scores, pooled, strict=True):
+        _, which, ties = np.unique(values, return_inverse=True, return_counts=True)
+        row[:] = table[2 * ties.cumsum() - ties - 1][which]
+    return scores.reshape(halves.shape)
 
 
 def _scale_reduction(scores: Floats) -> Floats:
@@ -96,8 +105,6 @@ def _bulk_and_tail_r_hat(halves: Floats) -> Floats:
 
 
 def _bulk_size(halves: Floats) -> Floats:
-    from scipy.fft import irfft, next_fast_len, rfft
-
     _, chains, length = halves.shape
     total = chains * length
     sizes = np.full(len(halves), float(total))
@@ -106,9 +113,9 @@ def _bulk_size(halves: Floats) -> Floats:
         return sizes
     scores = _rank_normalize(halves[varying])
     means = scores.mean(axis=2, keepdims=True)
-    padded = next_fast_len(2 * length, real=True)
-    power = (np.abs(rfft(scores - means, padded)) ** 2).mean(axis=1)
-    autocovariance = irfft(power, padded)[:, :length] / length
+    padded = 1 << (2 * length - 1).bit_length()
+    power = (np.abs(np.fft.rfft(scores - means, padded)) ** 2).mean(axis=1)
+    autocovariance = np.fft.irfft(power, padded)[:, :length] / length
     variance = autocovariance[:, :1] + means.var(axis=1, ddof=1)
     rho = 1 - (autocovariance[:, :1] * length / (length - 1) - autocovariance) / variance
     rho[:, 0] = 1
