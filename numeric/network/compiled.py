@@ -7,6 +7,7 @@ processes, so code cached for one size could be linked with code cached for the 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 from typing import Annotated, Any, TypeVar, cast, get_args, get_type_hints
 
@@ -26,6 +27,9 @@ Counts = Annotated[NDArray[Any], np.int64, 1]
 
 # No power of two: the entries of a matrix column would then compete for the same cache lines.
 _CAPACITY = 504
+
+# Makes a stored index a plain integer. Given both kinds, a kernel would be compiled twice.
+signed = cast("Callable[[Any], int]", np.int64)
 
 entry = jit.entry()
 kernel = jit.inner()

@@ -12,17 +12,20 @@ from numpy.typing import NDArray
 from numeric.io.table import quoted
 from numeric.network.posterior import NetworkDraws
 from numeric.nulls.convergence import effective_size, r_hat
+from symalg.arrays import Floats
 from symalg.errors import SymalgWarning
 
 
-def diagnose(draws: NetworkDraws, watched: NDArray[np.bool_], few_rows: bool) -> tuple[float, float]:
+def diagnose(
+    draws: NetworkDraws, watched: NDArray[np.bool_], few_rows: bool, stuck: bool
+) -> tuple[float, float]:
     """Return the largest R-hat and the smallest effective size, and warn if either is poor."""
     totals = np.stack([draws.pattern.sum(axis=2), draws.log_likelihood], axis=2)
     monitored = [totals, draws.correlation[..., watched], draws.partial_correlation[..., watched]]
     largest = float(np.concatenate([r_hat(values) for values in monitored]).max())
     smallest = float(np.concatenate([effective_size(values) for values in monitored]).min())
-    # A constant passes both diagnostics, but a nonzero entry is constant only if no move was accepted.
-    if (draws.pattern[:, 0].any(axis=0) & (np.ptp(draws.correlation, axis=(0, 1)) == 0)).any():
+    # A column that never moves can pass both diagnostics, as a constant or by following the variances.
+    if stuck:
         smallest = 1.0
     if not (largest <= 1.05 and smallest >= 100):
         found = f"largest R-hat {largest:.3f}, smallest effective size {smallest:.0f}"
@@ -30,6 +33,25 @@ def diagnose(draws: NetworkDraws, watched: NDArray[np.bool_], few_rows: bool) ->
         advice = "run more sweeps" + ", or set a sparser prior" * few_rows
         warnings.warn(f"the chains may not have converged ({found}); {advice}", SymalgWarning, stacklevel=3)
     return largest, smallest
+
+
+def check_shrinkage(draws: NetworkDraws, sample: Floats, clear: NDArray[np.bool_], n: int) -> None:
+    """Warn if the correlations that are clearly not zero fall short of the sample's by a standard error.
+
+    A common cause of many variables makes many small entries of L. Each can be dropped, but they add up.
+    """
+    if clear.sum() < 10:
+        return
+    means, sample = draws.correlation.mean(axis=(0, 1))[clear], sample[clear]
+    shortfall = math.sqrt(n) * np.mean(np.sign(means) * (sample - means) / (1 - sample * means))
+    if shortfall > 1:
+        warnings.warn(
+            f"the correlations are weaker than the sample's by {shortfall:.1f} standard errors on average, "
+            "and their intervals may miss: the prior drops many small entries, as where the variables share "
+            "a cause. For correlations, use a dense prior such as --prior 1000 1",
+            SymalgWarning,
+            stacklevel=3,
+        )
 
 
 def check_widths(draws: NetworkDraws, certain: NDArray[np.bool_], n: int, names: Sequence[str]) -> None:
@@ -44,7 +66,7 @@ def check_widths(draws: NetworkDraws, certain: NDArray[np.bool_], n: int, names:
         i, j = draws.pairs[certain][ratios.argmin()]
         warnings.warn(
             f"the interval for the correlation of {quoted(names[j])} and {quoted(names[i])} may be "
-            f"{1 / ratios.min():.1f} times too narrow: the model takes the variances as known, which matters "
+            f"{1 / ratios.min():.1f} times too narrow: the variances were taken as known, which matters "
             "when a variable is nearly a linear function of others",
             SymalgWarning,
             stacklevel=3,

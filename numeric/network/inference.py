@@ -5,25 +5,23 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from numeric.io import Data, as_sample
 from numeric.io.table import quoted
-from numeric.network.diagnostics import check_widths, diagnose
+from numeric.network.chains import Chain, run_chain
+from numeric.network.diagnostics import check_shrinkage, check_widths, diagnose
 from numeric.network.posterior import NetworkDraws, NetworkPosterior
 from numeric.network.preparation import Order, prepare, resolve_order
 from numeric.network.prior import NetworkPrior, check_between, check_count
+from numeric.network.tally import CORRELATION, EDGE, PARTIAL, PATTERN, REVERSED, Tally
 from numeric.randomness import Rng, task_seeds
 from symalg.arrays import Floats
 from symalg.errors import InputError, LimitError, PrecisionError, SymalgWarning
 from symalg.workers import Workers, map_tasks
-
-if TYPE_CHECKING:
-    from numeric.network.chains import Chain
-    from numeric.network.tally import Tally
 
 MAX_VARIABLES = 500
 _MAX_CHAINS = 1000
@@ -35,8 +33,10 @@ def infer_network(
     data: Data,
     *,
     order: Order | None = None,
+    average_orders: bool = False,
     prior: NetworkPrior | None = None,
     standardize: bool = True,
+    known_variances: bool = False,
     normal_scores: bool = False,
     sweeps: int = 2000,
     burn_in: int | None = None,
@@ -59,19 +59,31 @@ def infer_network(
         data: As for `numeric.io.as_sample`, with `zero_mean`, `scatter` and `names`. n < p is allowed.
         order: The variables, by name or position. Each is regressed on later ones, and **the answer depends
             on this order**. Default: that of the columns.
+        average_orders: Make every order equally likely beforehand, and average over them.
         prior: The prior on sparsity. Default: every number of entries of L is equally likely.
-        standardize: Divide each column by its standard deviation; if not, the variances must be 1.
-        normal_scores: Replace each column by the standardized normal quantiles of its ranks.
+        standardize: Divide each column by its standard deviation, and sample the true ones under a prior
+            that is flat in their logarithms. If not, the variances are known to be 1.
+        known_variances: Take the sample's variances for the true ones, as release 1.0 did. Intervals for a
+            correlation r are then too narrow, by √(1 + r²) for two variables and by more among several.
+        normal_scores: Replace each column by the standardized normal quantiles of its ranks,
+            Φ⁻¹(rank/(rows + 1)). Ties share their mean rank.
         sweeps, burn_in, chains: Each chain discards `burn_in` sweeps (default: a quarter of `sweeps`), then
             makes `sweeps` more. The chains are shared among the `workers`.
-        thin: Store every `thin`-th sweep, for intervals and diagnostics. The default bounds the memory.
+        thin: Store every `thin`-th sweep, for intervals and diagnostics. The default keeps about 200 MB,
+            or 50 draws a chain if that is more.
         level: The posterior probability of each interval.
         sampler: "paper" is that of Mukhopadhyay and Dass, with `proposal_sd` as its σ₀. It mixes more slowly.
+            "column" redraws whole columns of L; for a few variables with many rows, all of them at once.
         prior_only: Ignore the values in `data`, and so sample the prior.
 
     Raises `InputError` for constant or linearly dependent columns, and `LimitError` past 500 variables.
-    Warns if R-hat exceeds 1.05 or an effective size is below 100, and if an interval is far too narrow: the
-    model takes the variances as known, and so overrates what standardized data say about strong correlations.
+    Warns if R-hat exceeds 1.05 or an effective size is below 100, and if the prior pulls the correlations
+    well below the sample's.
+
+    The model is that of Mukhopadhyay and Dass (2014), with its prior's normalizer corrected.
+
+    >>> sorted(infer_network("marks", rng=1).graph(threshold=0.8)["mechanics"])
+    ['algebra', 'vectors']
     """
     sample = as_sample(data, zero_mean=zero_mean, scatter=scatter, names=names)
     if sample.p < 2:
@@ -83,6 +95,9 @@ def infer_network(
     positions = resolve_order(order, sample)
     prior = NetworkPrior() if prior is None else prior
     _check_model(prior, sampler, proposal_sd)
+    if average_orders and (order is not None or sampler == "paper"):
+        fixed = "a given order" if order is not None else "the sampler 'paper', which keeps one order"
+        raise InputError(f"averaging over orders does not go with {fixed}")
     level = check_between(level, "level", 0, 1)
     sweeps, chains = check_count(sweeps, "sweeps", 1), check_count(chains, "chains", 1)
     burn_in = sweeps // 4 if burn_in is None else check_count(burn_in, "burn_in", 0)
@@ -90,13 +105,18 @@ def infer_network(
     n, matrix = 0, np.zeros((sample.p, sample.p))
     if not prior_only:
         n, matrix = sample.n, prepare(sample, standardize, normal_scores)[np.ix_(positions, positions)]
-
-    from numeric.network.chains import Chain
-    from numeric.network.tally import CORRELATION, EDGE, PARTIAL, PATTERN
-
+    free_variances = standardize and not known_variances and n > 0
+    variances = (
+        "sampled"
+        if free_variances
+        else "standardized"
+        if n > 0 and (standardize or normal_scores)
+        else "known"
+    )
+    run = sweeps, burn_in, thin, prior, sampler, proposal_sd
     # Alternating sparse and dense starts gives R-hat something to detect.
     tasks = [
-        Chain(matrix, n, seed, sweeps, burn_in, thin, prior, sampler, proposal_sd, other_start=k % 2 == 1)
+        Chain(matrix, n, seed, *run, k % 2 == 1, free_variances, average_orders)
         for k, seed in enumerate(task_seeds(rng, chains))
     ]
     ordered_names = tuple(sample.names[j] for j in positions)
@@ -112,11 +132,16 @@ def infer_network(
     )
     means = np.sum([tally.sums for tally in tallies], axis=0) / (chains * sweeps)
     inclusion = np.zeros_like(matrix)
-    inclusion[tuple(pairs.T)] = means[PATTERN]
+    inclusion[tuple(pairs.T)] = means[PATTERN] - means[REVERSED]
+    inclusion.T[tuple(pairs.T)] = means[REVERSED]
     ends = [(1 - level) / 2, (1 + level) / 2]
-    largest_r_hat, smallest_size = diagnose(draws, means[EDGE] >= 0.05, n < sample.p)
-    if n > 0 and (standardize or normal_scores) and smallest_size >= 100:
+    lower, upper = interval = np.quantile(draws.correlation, ends, (0, 1))
+    stuck = any(tally.stuck.any() for tally in tallies)
+    largest_r_hat, smallest_size = diagnose(draws, means[EDGE] >= 0.05, n < sample.p, stuck)
+    if variances == "standardized" and smallest_size >= 100:
         check_widths(draws, means[PATTERN] > 0.95, n, sample.names)
+    if free_variances and prior.a < 100 * prior.b:
+        check_shrinkage(draws, matrix[np.tril_indices(sample.p, -1)] / n, lower * upper > 0, n)
     return NetworkPosterior(
         names=sample.names,
         order=ordered_names,
@@ -125,7 +150,7 @@ def infer_network(
         edge_inclusion=_symmetric(means[EDGE], pairs, 0),
         correlation=_symmetric(means[CORRELATION], pairs, 1),
         partial_correlation=_symmetric(means[PARTIAL], pairs, 1),
-        correlation_interval=_symmetric(np.quantile(draws.correlation, ends, (0, 1)), pairs, 1),
+        correlation_interval=_symmetric(interval, pairs, 1),
         partial_correlation_interval=_symmetric(
             np.quantile(draws.partial_correlation, ends, (0, 1)), pairs, 1
         ),
@@ -137,6 +162,8 @@ def infer_network(
         sweeps=sweeps,
         burn_in=burn_in,
         draws=draws,
+        variances=variances,
+        average_orders=bool(average_orders),
     )
 
 
@@ -173,8 +200,6 @@ def _run(
     tasks: Sequence[Chain], names: Sequence[str], workers: Workers, progress: Callable[[float], None] | None
 ) -> list[Tally]:
     """Return the chains' records, having checked that floating point was equal to them."""
-    from numeric.network.chains import run_chain
-
     tallies: list[Tally] = []
 
     def report(fraction: float) -> None:

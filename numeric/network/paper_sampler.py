@@ -9,8 +9,9 @@ import numpy as np
 from numeric.network.compiled import Indices, Matrix, Vector, allocate, entry, inlined, kernel
 from numeric.network.parametrization import cholesky_from_correlation
 from numeric.network.prior import NetworkPrior
-from numeric.network.state import State, column_terms, move_to, position, replace_column
-from numeric.network.tally import Tally, record
+from numeric.network.recording import record
+from numeric.network.state import State, column_terms, move_to, position, quadratic_forms, replace_column
+from numeric.network.tally import Tally
 from symalg.arrays import Floats
 
 # A sweep of a full L costs O(p⁵), and removes at most one entry from each column.
@@ -87,8 +88,21 @@ def _move(state: State, work: Workspace, j: int, log_odds: float, rng: np.random
             log_ratio -= _log_proposal(work, rows[a], j, values[a])
     else:
         return
-    log_ratio += column_terms(state, j, rows, values, m)[1] - state.term[j]
-    replace_column(state, j, rows, values, m, -rng.standard_exponential() - log_ratio)
+    # The variance (1 + l′R_I l)/l_jj² of x_j stays as it is.
+    before = quadratic_forms(state, j, state.rows[j], state.values[j], state.count[j])[0]
+    pivot = state.pivot[j] * math.sqrt((1 + quadratic_forms(state, j, rows, values, m)[0]) / (1 + before))
+    log_ratio += column_terms(state, j, rows, values, m, pivot)[1] - state.term[j]
+    replace_column(state, j, rows, values, m, pivot, -rng.standard_exponential() - log_ratio)
+
+
+@inlined
+def _rescale(state: State, j: int, rng: np.random.Generator) -> None:
+    """Take a random-walk step in log l_jj, and so in the variance of x_j. The paper has no such move."""
+    rows, values, m = state.rows[j], state.values[j], state.count[j]
+    information = state.n * (2 + quadratic_forms(state, j, rows, values, m)[0])
+    pivot = state.pivot[j] * math.exp(2.4 / math.sqrt(information) * rng.standard_normal())
+    gain = column_terms(state, j, rows, values, m, pivot)[1] - state.term[j]
+    replace_column(state, j, rows, values, m, pivot, -rng.standard_exponential() - gain)
 
 
 @entry
@@ -102,4 +116,6 @@ def advance(state: State, work: Workspace, tally: Tally, sweeps: int, rng: np.ra
         absent = rng.standard_gamma(work.b + (p * (p - 1) // 2 - size))
         for j in range(p - 2, -1, -1):
             _move(state, work, j, math.log(present / absent), rng)
+        for j in range(p * state.free_variances):
+            _rescale(state, j, rng)
         record(state, tally)

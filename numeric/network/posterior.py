@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     import networkx
 
 _SHOWN_PAIRS = 30
+_VARIANCES = {
+    "sampled": "The variances were sampled too; --known-variances fixes them, as release 1.0 did.",
+    "standardized": "The variances are the sample's: intervals of strong correlations are too narrow.",
+    "known": "Every variance was taken to be 1.",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,9 +32,9 @@ class NetworkDraws:
     """Every `thin`-th sweep after burn-in. Arrays have the shape (chains, draws) or (chains, draws, pairs).
 
     Attributes:
-        pairs: One row (i, j) for each pair of columns of the data, i being the later in the order.
+        pairs: One row (i, j) for each pair of columns of the data, i being the later in `order`.
         thin: Sweeps from one draw to the next.
-        pattern: Whether l_ij is nonzero.
+        pattern: Whether l_ij is nonzero; in an average over orders, whether l_ij or l_ji is.
         correlation: r_ij.
         partial_correlation: −w_ij/√(w_ii·w_jj).
         log_likelihood: Of the data as the sampler saw them, so after standardizing.
@@ -71,6 +76,9 @@ class NetworkPosterior(Result):
         sweeps: Sweeps of each chain after burn-in. Means and probabilities use them all.
         burn_in: Sweeps of each chain that were discarded.
         draws: The stored draws.
+        variances: "sampled"; "standardized", if fixed at the sample's; or "known" to be 1.
+        average_orders: Whether the result is an average over all orders. `order` then only lists the names,
+            and `inclusion` fills both triangles.
     """
 
     names: tuple[str, ...]
@@ -90,17 +98,23 @@ class NetworkPosterior(Result):
     sweeps: int
     burn_in: int
     draws: NetworkDraws
+    variances: str = "known"
+    average_orders: bool = False
 
     @property
     def chains(self) -> int:
         """The number of chains."""
         return len(self.draws.pattern)
 
-    def _pairs(self, probability: Floats, threshold: float) -> list[tuple[int, int]]:
+    def _pairs(self, threshold: float, directed: bool = False) -> list[tuple[int, int]]:
         """Return the pairs (later, earlier) above the threshold, the most probable and strongest first."""
         if not isinstance(threshold, numbers.Real) or not 0 <= threshold <= 1:
             raise InputError(f"threshold must be a probability, not {threshold!r}")
-        pairs = self.draws.pairs[probability[tuple(self.draws.pairs.T)] > threshold]
+        pairs = self.draws.pairs
+        if directed and self.average_orders:
+            pairs = np.concatenate([pairs, pairs[:, ::-1]])
+        probability = self.inclusion if directed else self.edge_inclusion
+        pairs = pairs[probability[tuple(pairs.T)] > threshold]
         keys = (-np.abs(self.partial_correlation[tuple(pairs.T)]), -probability[tuple(pairs.T)])
         return [(i, j) for i, j in pairs[np.lexsort(keys)].tolist()]
 
@@ -108,14 +122,14 @@ class NetworkPosterior(Result):
         """Return the graph of W or, if `directed`, the DAG of L with arrows from predictors.
 
         It has the edges more probable than `threshold`, each with its `probability`, `correlation` and
-        `partial_correlation`.
+        `partial_correlation`. Arrows that were averaged over orders may form cycles.
         """
         import networkx
 
         probability = self.inclusion if directed else self.edge_inclusion
         graph = networkx.DiGraph() if directed else networkx.Graph()
         graph.add_nodes_from(self.names)
-        for i, j in self._pairs(probability, threshold):
+        for i, j in self._pairs(threshold, directed):
             graph.add_edge(
                 self.names[i],
                 self.names[j],
@@ -133,13 +147,13 @@ class NetworkPosterior(Result):
                 self.names[j],
                 self.names[i],
                 self.edge_inclusion[i, j],
-                self.inclusion[i, j],
+                self.inclusion[i, j] + self.inclusion[j, i],
                 self.correlation[i, j],
                 *self.correlation_interval[:, i, j],
                 self.partial_correlation[i, j],
                 *self.partial_correlation_interval[:, i, j],
             )
-            for i, j in self._pairs(self.edge_inclusion, threshold)
+            for i, j in self._pairs(threshold)
         ]
         return Table([*columns, "partial", "partial lower", "partial upper"], rows, digits=3)
 
@@ -153,6 +167,12 @@ class NetworkPosterior(Result):
             table = Table(table.columns, table.rows[:_SHOWN_PAIRS], table.digits)
             caption += f"; here are {_SHOWN_PAIRS} (--threshold lists all; in Python, table())"
         order = ", ".join(self.order if len(self.order) <= 12 else [*self.order[:6], "...", *self.order[-3:]])
+        ordering = (
+            "The answer is an average over all orders of the variables. P(in L) counts both directions."
+            if self.average_orders
+            else f"The answer depends on the order of the variables: {order}.\n"
+            "Each is regressed on later ones, so put causes last (--order), or use --average-orders."
+        )
         return [
             f"Sparse inverse correlation W = LL′ of {len(self.names)} variables, n = {self.n}, "
             f"sparsity prior Beta({self.prior.a:.4g}, {self.prior.b:.4g})\n"
@@ -160,8 +180,7 @@ class NetworkPosterior(Result):
             f"{self.r_hat:.3f}, smallest effective size {self.effective_size:.0f}",
             f"{caption}. Intervals hold {100 * self.level:g}% of the posterior.",
             *([table] if count else []),
-            f"The answer depends on the order of the variables: {order}.\n"
-            "Each is regressed on later ones, so put causes last (--order; in Python, order=).",
+            "\n".join([_VARIANCES[self.variances]] * (self.n > 0) + [ordering]),
         ]
 
     def to_dict(self, *, threshold: float = 0.5) -> dict[str, Any]:
@@ -169,6 +188,8 @@ class NetworkPosterior(Result):
         return {
             "names": self.names,
             "order": self.order,
+            "average_orders": self.average_orders,
+            "variances": self.variances,
             "n": self.n,
             "inclusion": self.inclusion,
             "edge_inclusion": self.edge_inclusion,

@@ -58,6 +58,9 @@ def _normal_scores(sample: Sample) -> Floats:
 
 def _refuse_dependence(unit: Floats, n: int, sample: Sample, subject: str) -> None:
     """Refuse m + 1 linearly dependent variables with m ≤ n − 2: the posterior then has no finite mass."""
+    # No residual variance is below the least eigenvalue. Most data are cleared without loading SciPy.
+    if np.linalg.eigvalsh(unit.T @ unit)[0] > 2 * _UNEXPLAINED:
+        return
     from scipy.linalg import qr
 
     involved: list[int] = []

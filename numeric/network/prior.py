@@ -35,6 +35,18 @@ def log_ball_volume(m: int) -> float:
     return m / 2 * math.log(math.pi) - math.lgamma(1 + m / 2)
 
 
+def reference_correlation(scatter: Floats, n: float) -> Floats:
+    """Return the matrix that stands for R in the prior of each column when the variances are sampled.
+
+    It is the sample's correlation matrix, as in Zellner's priors for regression, shrunk enough to exist for
+    n < p. R itself will not do there. Its prior then charges every column for the variance that the variables
+    share, and free scales give way: 20 variables with correlations of 0.9 come out at 0.81 from 100 rows.
+    """
+    p, scale = len(scatter), np.sqrt(np.diag(scatter))
+    weight = p / (n * (n + p))
+    return np.asarray((1 - weight) * scatter / np.outer(scale, scale) + weight * np.eye(p))
+
+
 @dataclass(frozen=True)
 class NetworkPrior:
     """The prior on L, where R⁻¹ = LL′.

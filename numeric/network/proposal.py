@@ -28,15 +28,15 @@ class Proposal:
     vector: Vector
 
 
-def fill_tables(proposal: Proposal, scatter: Floats, n: float) -> None:
+def fill_tables(proposal: Proposal, scatter: Floats, n: float, free_variances: bool) -> None:
     """Prepare a new proposal for these data."""
     p = len(scatter)
     proposal.ridged[:p, :p] = scatter + np.diag(1e-9 * (1 + np.diag(scatter)))
     steps = np.arange(p - 1) + 1.5
     proposal.penalty[1:p] = np.cumsum(np.log(steps / (n + steps))) / 2
     for m in range(p):
-        # Tails heavy enough that no state is a trap, whatever m is.
-        half = 4 + m
+        # Tails heavy enough that no state is a trap, whatever m is. Free variances give β those of t_n.
+        half = min(4 + m, max(int(n) // 2, 1)) if free_variances else 4 + m
         proposal.freedom[m] = 2 * half
         gamma_ratio = math.lgamma(half + m / 2) - math.lgamma(half)
         proposal.log_t_constant[m] = gamma_ratio - m / 2 * math.log(2 * half * math.pi)
@@ -82,12 +82,21 @@ def _approximate_evidence(proposal: Proposal, n: float, residual: float, m: int)
 
 
 @kernel
-def score_toggles(state: State, proposal: Proposal, j: int, rows: Indices, m: int, scores: Vector) -> None:
-    """Set scores[i], for i > j, to the approximate log Bayes factor for toggling i in the set I."""
+def score_set(state: State, proposal: Proposal, j: int, rows: Indices, m: int) -> float:
+    """Return the approximate log evidence of the set I."""
+    return _approximate_evidence(proposal, state.n, _regress(proposal, j, rows, m), m)
+
+
+@kernel
+def score_toggles(
+    state: State, proposal: Proposal, j: int, rows: Indices, m: int, offered: Indices, scores: Vector
+) -> None:
+    """Set scores[i], for each offered i, to the approximate log Bayes factor for toggling i in the set I."""
     ridged, vector, n = proposal.ridged, proposal.vector, state.n
     residual = _regress(proposal, j, rows, m)
     present = _approximate_evidence(proposal, n, residual, m)
-    for i in range(j + 1, state.p):
+    for offer in range(len(offered)):
+        i = offered[offer]
         covariance, place = ridged[j, i], m
         for a in range(m):
             vector[a] = ridged[rows[a], i]
@@ -113,11 +122,11 @@ def fit_proposal(state: State, proposal: Proposal, j: int, rows: Indices, m: int
     weight = 1 / (1 + freedom) ** 2
     residual = max(_regress(proposal, j, rows, m), 0.0)
     variance = (residual + weight * 2 / (m + 2)) / (freedom + weight)
-    # The residual variance is 1 − β′R_Iβ, so it measures the length of β: sharply, if the fit is close.
+    # With unit variances the residual's is 1 − β′R_Iβ, and measures the length of β: sharply, in a close fit.
     # That enters as one more observation, of the component of β along the least-squares direction.
     length = math.sqrt(max(quadratic_forms(state, j, rows, proposal.coefficients, m)[0], 1e-300))
     explained = max(1 - variance, 0.0)
-    sharpness = 2 * freedom * explained / variance**2
+    sharpness = 0.0 if state.free_variances else 2 * freedom * explained / variance**2
     direction = proposal.vector
     for a in range(m):
         direction[a] = 0.0

@@ -1,7 +1,10 @@
 """The state of a chain, and the compiled steps that both samplers share.
 
 Column j of L is a regression of x_j on its predictors I, the later variables with a nonzero entry. Changing
-it changes the correlations of x_j and of its descendants, and nothing else.
+it changes the correlations of x_j and of its descendants, and nothing else, if the variances are known.
+
+With free variances Σ⁻¹ = LL′, and log l_jj is a coordinate of its own with a flat prior. The other entries
+keep the paper's prior, with `reference_correlation` for R_I. The columns are then tied by P(J) alone.
 """
 
 from __future__ import annotations
@@ -9,10 +12,21 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from numeric.network.compiled import Counts, IndexMatrix, Indices, Matrix, Vector, allocate, kernel
+from numeric.network.compiled import (
+    Counts,
+    IndexMatrix,
+    Indices,
+    Matrix,
+    Vector,
+    allocate,
+    inlined,
+    kernel,
+    signed,
+)
 from numeric.network.parametrization import complete
-from numeric.network.prior import log_ball_volume
+from numeric.network.prior import log_ball_volume, reference_correlation
 from symalg.arrays import Floats
 
 
@@ -22,6 +36,9 @@ class State:
     p: int
     n: float
     scatter: Matrix
+    free_variances: int  # 1 or 0
+    order: Indices  # the variable in each place; all else is indexed by variable
+    place: Indices  # its inverse
     log_ball: Vector  # by m
     entries: int  # N, the number of nonzero entries below the diagonal
     count: Counts  # m of each column
@@ -29,7 +46,8 @@ class State:
     values: Matrix  # values[j, :m] are the entries of L in those rows
     pivot: Vector  # l_jj
     term: Vector  # c_j, the share of each column in the log posterior
-    correlation: Matrix
+    correlation: Matrix  # as the prior takes it: R, or with free variances the sample's
+    covariance: Matrix  # room for Σ
     breakdowns: int  # how often a matrix was singular in floating point
     changed: Counts  # 1 or 0
     saved_pivot: Vector
@@ -38,12 +56,15 @@ class State:
     triangle: Matrix
 
 
-def new_state(scatter: Floats, n: float) -> State:
-    """Return the state with L = R = I."""
+def new_state(scatter: Floats, n: float, free_variances: bool, order: ArrayLike) -> State:
+    """Return the state with L = I."""
     p = len(scatter)
     state = allocate(State)
-    state.p, state.n = p, n
+    state.p, state.n, state.free_variances = p, n, free_variances
+    state.order[:p], state.place[:p] = order, np.argsort(order)
     state.scatter[:p, :p], state.correlation[:p, :p] = scatter, np.eye(p)
+    if free_variances:
+        state.correlation[:p, :p] = reference_correlation(scatter, n)
     state.log_ball[:p] = [log_ball_volume(m) for m in range(p)]
     state.pivot[:p], state.term[:p] = 1, -np.diag(scatter) / 2
     return state
@@ -53,14 +74,14 @@ def move_to(state: State, free: Floats) -> None:
     """Put the state at the L with these entries below the diagonal."""
     p = state.p
     factor, correlation = complete(free)
-    state.correlation[:p, :p], state.pivot[:p] = correlation, np.diag(factor)
+    state.pivot[:p] = np.diag(factor)
+    if not state.free_variances:
+        state.correlation[:p, :p] = correlation
     for j, column in enumerate(factor.T):
         rows = np.flatnonzero(column)[1:]
         m = state.count[j] = len(rows)
         state.rows[j, :m], state.values[j, :m] = rows, column[rows]
-        height = np.linalg.slogdet(correlation[np.ix_(rows, rows)])[1] / 2 - state.log_ball[m]
-        misfit = column @ state.scatter[:p, :p] @ column
-        state.term[j] = (state.n - m - 2) * math.log(column[j]) - misfit / 2 + height
+        state.term[j] = column_terms(state, j, state.rows[j], state.values[j], m, column[j])[1]
     state.entries = int(state.count.sum())
 
 
@@ -119,23 +140,29 @@ def log_prior_height(state: State, rows: Indices, m: int) -> float:
 
 
 @kernel
-def column_terms(state: State, j: int, rows: Indices, values: Vector, m: int) -> tuple[float, float]:
-    """Return l_jj and c_j of a column with these entries."""
+def column_terms(
+    state: State, j: int, rows: Indices, values: Vector, m: int, pivot: float
+) -> tuple[float, float]:
+    """Return l_jj and c_j of a column with these entries. Known variances overrule `pivot`, its l_jj."""
     in_model, in_data, cross = quadratic_forms(state, j, rows, values, m)
-    diagonal = math.sqrt(1 + in_model)
-    misfit = state.scatter[j, j] * (1 + in_model) + 2 * diagonal * cross + in_data
-    return diagonal, (state.n - m - 2) * math.log(diagonal) - misfit / 2 + log_prior_height(state, rows, m)
+    if state.free_variances:
+        power = state.n * math.log(pivot) - (m / 2 + 1) * math.log(1 + in_model)
+    else:
+        pivot = math.sqrt(1 + in_model)
+        power = (state.n - m - 2) * math.log(pivot)
+    misfit = state.scatter[j, j] * pivot**2 + 2 * pivot * cross + in_data
+    return pivot, power - misfit / 2 + log_prior_height(state, rows, m)
 
 
-@kernel
-def replace_column(state: State, j: int, rows: Indices, values: Vector, m: int, threshold: float) -> bool:
-    """Install a new column j if it changes ∑_{k<j} c_k by more than `threshold`; say whether it did."""
+@inlined
+def _rebuild(state: State, j: int, rows: Indices, values: Vector, m: int, threshold: float) -> bool:
+    """Update R for a new column j, and undo that unless the other columns' ∑ c_k gains over `threshold`."""
     changed, correlation, saved, p = state.changed, state.correlation, state.saved_correlation, state.p
     for k in range(p):
         changed[k] = k == j
-    change = 0.0
-    for step in range(j + 1):
-        k = max(j - step, 0)  # The bound spares every index a test for being negative.
+    change, last = 0.0, signed(state.place[j])
+    for step in range(last + 1):
+        k = state.order[max(last - step, 0)]  # The bound spares the index a test for being negative.
         its_rows, its_values, its_m = state.rows[k], state.values[k], state.count[k]
         if k == j:
             its_rows, its_values, its_m = rows[:], values[:], m
@@ -146,8 +173,8 @@ def replace_column(state: State, j: int, rows: Indices, values: Vector, m: int, 
         state.saved_pivot[k], state.saved_term[k] = state.pivot[k], state.term[k]
         # With one predictor R_I = 1, whatever the later columns are.
         if k == j or its_m > 1:
-            state.pivot[k], state.term[k] = column_terms(state, k, its_rows, its_values, its_m)
-        if k < j:
+            state.pivot[k], state.term[k] = column_terms(state, k, its_rows, its_values, its_m, 1.0)
+        if k != j:
             change += state.term[k] - state.saved_term[k]
         # r_ki = ∑ β R_Ii is wrong for the descendants i of k, but each of them is rebuilt after k.
         for i in range(p):
@@ -161,17 +188,30 @@ def replace_column(state: State, j: int, rows: Indices, values: Vector, m: int, 
         for i in range(p):
             correlation[i, k] = correlation[k, i]
     if change > threshold:
-        state.entries += m - state.count[j]
-        state.count[j] = m
-        for a in range(m):
-            state.rows[j, a], state.values[j, a] = rows[a], values[a]
         return True
-    for k in range(j + 1):
+    for step in range(last + 1):
+        k = state.order[step]
         if changed[k]:
             state.pivot[k], state.term[k] = state.saved_pivot[k], state.saved_term[k]
             for i in range(p):
                 correlation[k, i] = correlation[i, k] = saved[k, i]
     return False
+
+
+@kernel
+def replace_column(
+    state: State, j: int, rows: Indices, values: Vector, m: int, pivot: float, threshold: float
+) -> bool:
+    """Install a new column j if it changes the other columns' ∑ c_k by more than `threshold`, and say so."""
+    if not (threshold < 0 if state.free_variances else _rebuild(state, j, rows, values, m, threshold)):
+        return False
+    if state.free_variances:
+        state.pivot[j], state.term[j] = column_terms(state, j, rows, values, m, pivot)
+    state.entries += m - state.count[j]
+    state.count[j] = m
+    for a in range(m):
+        state.rows[j, a], state.values[j, a] = rows[a], values[a]
+    return True
 
 
 @kernel

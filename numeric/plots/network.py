@@ -16,13 +16,45 @@ if TYPE_CHECKING:
 _COLORS = {"positive": "#2166ac", "negative": "#d6604d"}
 
 
+def _width(partial_correlation: float) -> float:
+    return 0.5 + 8 * abs(partial_correlation)
+
+
+def _opacity(probability: float) -> float:
+    return 0.1 + 0.9 * probability**2
+
+
+def _add_key(ax: Axes, sizes: list[float], threshold: float) -> None:
+    """Explain color, width and opacity, with samples from the range that is drawn."""
+    from matplotlib.lines import Line2D
+
+    largest = max(round(max(sizes, default=0.5), 1), 0.2)
+    widths = sorted({0.1, round((0.1 + largest) / 2, 1), largest})
+    chances = sorted({round(float(chance), 2) for chance in np.linspace(threshold, 1, 3)})
+    sections = {
+        "Partial correlation": [(sign, color, 3.0, 1.0) for sign, color in _COLORS.items()],
+        "Its size": [(f"{size:g}", "0.2", _width(size), 1.0) for size in widths],
+        "Probability": [(f"{chance:g}", "0.2", 3.0, _opacity(chance)) for chance in chances],
+    }
+    keys = []
+    for heading, samples in sections.items():
+        keys.append(Line2D([], [], linestyle="", label=heading))
+        keys += [
+            Line2D([], [], label=label, color=color, linewidth=width, alpha=alpha, solid_capstyle="butt")
+            for label, color, width, alpha in samples
+        ]
+    legend = ax.legend(handles=keys, loc="lower right", markerfirst=False, frameon=False, fontsize="small")
+    for text in legend.get_texts():
+        text.set_fontweight("bold" if text.get_text() in sections else "normal")
+
+
 def plot_network(
     result: NetworkPosterior, *, threshold: float = 0.5, directed: bool = False, ax: Axes | None = None
 ) -> Axes:
     """Draw the edges of W, or if `directed` the arrows of L, that are more probable than `threshold`.
 
     The variables stand clockwise on a circle, in the model's order. An edge's color gives the sign of the
-    partial correlation, its width the size, and its opacity the edge's probability.
+    partial correlation, its width the size, and its opacity the edge's probability. A key gives all three.
     """
     graph = result.graph(threshold=threshold, directed=directed)
     ax = axes_or_new(ax)
@@ -38,8 +70,8 @@ def plot_network(
             "arrowstyle": "-|>" if directed else "-",
             "connectionstyle": f"arc3,rad={bend:.4f}",
             "color": _COLORS["positive" if edge["partial_correlation"] > 0 else "negative"],
-            "linewidth": 0.5 + 6 * abs(edge["partial_correlation"]),
-            "alpha": 0.1 + 0.9 * edge["probability"] ** 2,
+            "linewidth": _width(edge["partial_correlation"]),
+            "alpha": _opacity(edge["probability"]),
             "shrinkA": diameter / 2 * directed,
             "shrinkB": diameter / 2 * directed,
         }
@@ -60,9 +92,8 @@ def plot_network(
             va="center" if radial or abs(y) < 0.5 else "bottom" if y > 0 else "top",
             fontsize=font,
         )
-    keys = [ax.plot([], [], color=color, linewidth=3, label=sign)[0] for sign, color in _COLORS.items()]
-    ax.legend(handles=keys, title="partial correlation", loc="lower right", frameon=False, fontsize="small")
-    ax.set(xlim=(-reach - 0.25, reach + 0.55), ylim=(-reach, reach), aspect="equal")
+    _add_key(ax, [abs(size) for *_, size in graph.edges(data="partial_correlation")], threshold)
+    ax.set(xlim=(-reach - 0.25, 1.75 * reach), ylim=(-reach, reach), aspect="equal")
     ax.set_title(f"{'Arrows of L' if directed else 'Edges'} with posterior probability above {threshold:g}")
     ax.set_axis_off()
     return ax

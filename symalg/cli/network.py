@@ -16,6 +16,9 @@ def command(
         str | None,
         typer.Option(metavar="LIST", help="All variables, causes last. The answer depends on this order."),
     ] = None,
+    average_orders: Annotated[
+        bool, typer.Option("--average-orders", help="Average over all orders, if none is natural.")
+    ] = False,
     expected_degree: Annotated[
         float | None, typer.Option(metavar="K", help="Prior mean number of neighbours in the pattern of L.")
     ] = None,
@@ -23,7 +26,13 @@ def command(
         tuple[float, float] | None,
         typer.Option(metavar="A B", help="Beta prior on the share of nonzero entries. Default: 1 1."),
     ] = None,
-    standardize: Annotated[bool, typer.Option(help="Divide each column by its standard deviation.")] = True,
+    standardize: Annotated[
+        bool, typer.Option(help="Sample the variances; if not, they are known to be 1.")
+    ] = True,
+    known_variances: Annotated[
+        bool,
+        typer.Option("--known-variances", help="Take the sample's for the true ones, as release 1.0 did."),
+    ] = False,
     normal_scores: Annotated[
         bool, typer.Option("--normal-scores", help="Use ranks, for margins that are not Gaussian.")
     ] = False,
@@ -68,8 +77,10 @@ def command(
         result = infer_network(
             sample,
             order=order,
+            average_orders=average_orders,
             prior=chosen,
             standardize=standardize,
+            known_variances=known_variances,
             normal_scores=normal_scores,
             sweeps=sweeps,
             burn_in=burn_in,

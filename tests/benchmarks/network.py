@@ -1,8 +1,10 @@
-"""Mixing and edge recovery: python tests/benchmarks/network.py [mixing] [recovery].
+"""The network method: python tests/benchmarks/network.py [coverage] [recovery] [mixing] [runs].
 
-Times are CPU seconds on one core, without compilation. `recovery` needs R with BDgraph.
+Times are CPU seconds on one core, and only `runs` includes compilation. `recovery` needs R with BDgraph.
+`runs` compares with the checkout that SYMALG_BASELINE names, such as one of release 1.0.0.
 """
 
+import os
 import shutil
 import subprocess
 import sys
@@ -12,9 +14,9 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from sklearn.metrics import f1_score, roc_auc_score
+from sklearn.metrics import f1_score
 
-from numeric.network import correlation_from_cholesky, infer_network
+from numeric.network import NetworkPrior, correlation_from_cholesky, infer_network
 from numeric.network.chains import Chain, run_chain
 from numeric.nulls.convergence import effective_size
 from symalg.errors import SymalgWarning
@@ -64,9 +66,9 @@ def random_w(rng):
     return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
 
 
-def data_sets(truth):
+def data_sets(truth, count=DATA_SETS):
     """Yield rows, and which pairs are edges of W."""
-    for seed in range(DATA_SETS):
+    for seed in range(count):
         rng = np.random.default_rng(seed)
         correlation = truth(rng)
         rows = rng.multivariate_normal(np.zeros(P), correlation, ROWS, method="cholesky")
@@ -76,9 +78,10 @@ def data_sets(truth):
 def rates(rows, edges, sampler, sweeps, thin):
     """Return effective draws a second: of the slowest true edge's correlation, and of N."""
     task = (ROWS - 1) * np.corrcoef(rows.T), ROWS - 1, np.random.SeedSequence(0)
-    run_chain(Chain(*task, 1, sampler=sampler))
+    options = {"sampler": sampler, "free_variances": True}
+    run_chain(Chain(*task, 1, **options))
     start = time.process_time()
-    tally, _ = run_chain(Chain(*task, sweeps, sweeps // 10, thin, sampler=sampler))
+    tally, _ = run_chain(Chain(*task, sweeps, sweeps // 10, thin, **options))
     seconds = time.process_time() - start
     slowest = effective_size(tally.correlation[None][..., edges]).min()
     return np.array([slowest, effective_size(tally.pattern.sum(axis=1)[None])]) / seconds
@@ -113,38 +116,85 @@ def bdgraph(rows, iterations, edge_prior):
     return np.maximum(links, links.T), seconds
 
 
-def column_sampler(rows, sweeps):
-    start = time.process_time()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SymalgWarning)
-        links = infer_network(rows, sweeps=sweeps, chains=2, rng=0).edge_inclusion
-    return links, time.process_time() - start
-
-
-def scores(edges, links, seconds):
-    return [f1_score(edges, links[BELOW] > 0.5), roc_auc_score(edges, links[BELOW]), seconds]
+def scores(edges, links):
+    return f1_score(edges, links[BELOW] > 0.5)
 
 
 def recovery():
-    """BDgraph runs first, told the true density of edges; a pilot run sets our sweeps to match its time."""
+    """F1 for the edges of W. BDgraph is told their true density; we keep the default prior."""
     peer = shutil.which("Rscript") and not subprocess.run(["Rscript", "-e", "library(BDgraph)"]).returncode
     if not peer:
-        print("BDgraph is not installed: our sampler gets 3 s and has no peer.")
+        print("BDgraph is not installed: the baseline is our result in the given order.")
     lines = []
-    column_sampler(np.random.default_rng(0).normal(size=(ROWS, 2)), 10)
+    infer_network("marks", average_orders=True, sweeps=10)
     for truth in two_bands, shuffled_bands, random_l, random_w:
         results = []
-        for rows, edges in data_sets(truth):
-            theirs = scores(edges, *bdgraph(rows, ITERATIONS, edges.mean())) if peer else [np.nan, np.nan, 3]
-            sweeps = max(round(100 * theirs[2] / column_sampler(rows, 100)[1]), 10)
-            results.append(scores(edges, *column_sampler(rows, sweeps)) + theirs)
+        for rows, edges in data_sets(truth, 8 if truth is random_w else DATA_SETS):
+            links, theirs = bdgraph(rows, ITERATIONS, edges.mean()) if peer else (None, np.nan)
+            given = infer_network(rows, sweeps=1000, chains=2, rng=0)
+            start = time.process_time()
+            averaged = infer_network(rows, average_orders=True, sweeps=1000, chains=2, rng=0)
+            seconds = time.process_time() - start
+            ours = given.edge_inclusion, averaged.edge_inclusion, averaged.inclusion + averaged.inclusion.T
+            found = [*(scores(edges, each) for each in ours), scores(edges, links) if peer else np.nan]
+            results.append([*found, averaged.r_hat, seconds, theirs])
         lines.append([truth.__name__, *np.mean(results, axis=0)])
         print(*lines[-1], file=sys.stderr)
-    columns = [f"{who} {what}" for who in ("symalg", "BDgraph") for what in ("F1", "AUC", "seconds")]
+    columns = ["given order", "averaged", "averaged, P(in L)", "BDgraph", "R-hat", "seconds", "BDgraph's"]
     print(Table(["truth", *columns], lines, digits=3).to_markdown(), flush=True)
 
 
+def covered(truth, count, **options):
+    """Return how often 95% intervals hold the correlations of successive variables, with a standard error."""
+    p, rng, shares = len(truth), np.random.default_rng(0), []
+    for _ in range(1000 // (p - 1) + 10):
+        rows = rng.normal(size=(count, p)) @ np.linalg.cholesky(truth).T
+        result = infer_network(rows, sweeps=800, chains=1, rng=rng, **options)
+        lower, upper = result.correlation_interval
+        shares.append(np.diag((lower <= truth) & (truth <= upper), 1).mean())
+    return f"{100 * np.mean(shares):.1f} ± {100 * np.std(shares) / np.sqrt(len(shares)):.1f}"
+
+
+def coverage():
+    """A chain has the correlations ρ^|i−j|, and so a sparse L. Equal correlations make L full."""
+    cases = [("chain", ROWS, rho, {}) for rho in (0.3, 0.6, 0.9)]
+    cases += [("chain", ROWS, 0.9, {"known_variances": True}), ("chain", 50, 0.9, {})]
+    cases += [("equal", ROWS, 0.9, {}), ("equal", ROWS, 0.9, {"prior": NetworkPrior(1000, 1)})]
+    lines = []
+    for kind, count, rho, options in cases:
+        lines.append([kind, count, rho, str(options or "")])
+        for p in 2, 5, 10, 20:
+            lags = np.abs(np.subtract.outer(range(p), range(p)))
+            lines[-1].append(covered(rho ** (lags if kind == "chain" else lags > 0), count, **options))
+        print(*lines[-1], file=sys.stderr)
+    print(Table(["truth", "n", "ρ", "options", "p = 2", "5", "10", "20"], lines).to_markdown(), flush=True)
+
+
+def command_time(checkout, cache, *words):
+    before = sum(os.times()[2:4])
+    environment = {**os.environ, "PYTHONPATH": str(checkout), "NUMBA_CACHE_DIR": str(cache)}
+    command = [sys.executable, "-m", "symalg", "network", *words, "--seed", "1"]
+    subprocess.run(command, cwd=checkout, env=environment, check=True, capture_output=True)
+    return sum(os.times()[2:4]) - before
+
+
+def runs():
+    """Whole commands, from an empty Numba cache. Later runs are the least of three."""
+    checkouts = [Path(__file__).parents[2], *filter(None, [os.environ.get("SYMALG_BASELINE")])]
+    lines = []
+    for checkout in checkouts:
+        with tempfile.TemporaryDirectory() as cache:
+            large = Path(cache, "large.csv")
+            np.savetxt(large, next(data_sets(two_bands))[0], delimiter=",")
+            marks = [command_time(checkout, cache, "marks") for _ in range(4)]
+            others = [command_time(checkout, cache, large) for _ in range(3)]
+            lines.append([str(checkout), marks[0], min(marks[1:]), others[0], min(others[1:])])
+    columns = ["checkout", "marks, first", "later", f"then p = {P}", "later"]
+    print(Table(columns, lines, digits=3).to_markdown(), flush=True)
+
+
 if __name__ == "__main__":
-    parts = {"mixing": mixing, "recovery": recovery}
+    warnings.simplefilter("ignore", SymalgWarning)
+    parts = {"coverage": coverage, "recovery": recovery, "mixing": mixing, "runs": runs}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -155,7 +155,31 @@ def test_short_runs_and_wrong_variances_are_reported(rows):
 def test_intervals_that_standardizing_narrows_are_reported(rows):
     total = rows[:, 1] + rows[:, 0] + 0.1 * rows[:, 3]
     with pytest.warns(SymalgWarning, match="'x1' and 'x2' may be .* times too narrow"):
-        infer_network(np.column_stack([total, rows[:, :2]]), rng=0)
+        infer_network(np.column_stack([total, rows[:, :2]]), known_variances=True, rng=0)
+    lower, upper = infer_network(np.column_stack([total, rows[:, :2]]), rng=0).correlation_interval[:, 1, 2]
+    assert upper - lower == pytest.approx(3.92 * (1 - ((upper + lower) / 2) ** 2) / 1000**0.5, rel=0.1)
+
+
+@short_runs
+def test_correlations_that_sparsity_weakens_are_reported():
+    rng = np.random.default_rng(0)
+    with pytest.warns(SymalgWarning, match="weaker than the sample's"):
+        infer_network(rng.normal(size=(100, 25)) + rng.normal(size=(100, 1)), sweeps=200, rng=0)
+
+
+def test_the_average_over_orders_finds_common_causes_in_any_order(rows):
+    found = infer_network(rows[:, ::-1], names=NAMES[::-1], average_orders=True, rng=0)
+    assert set(found.graph(directed=True).edges) == {("left", "effect"), ("right", "effect")}
+    found = infer_network(rows, names=NAMES, average_orders=True, rng=0)
+    assert set(found.graph(directed=True).edges) == {("left", "effect"), ("right", "effect")}
+    assert "average over all orders" in repr(found)
+
+
+def test_an_arrow_of_unknown_direction_counts_once(rows):
+    found = infer_network(rows[:, :2], average_orders=True, rng=0)
+    assert found.inclusion == pytest.approx(0.5 - np.eye(2) / 2, abs=0.04)
+    assert found.table().rows[0][2:4] == pytest.approx((1, 1))
+    assert len(found.graph(threshold=0.3, directed=True).edges) == 2
 
 
 @pytest.mark.parametrize(
@@ -167,6 +191,8 @@ def test_intervals_that_standardizing_narrows_are_reported(rows):
         ({"order": "left,up"}, "no column 'up'"),
         ({"order": 3}, "must list the variables"),
         ({"prior": (1, 2)}, "must be a NetworkPrior"),
+        ({"order": NAMES, "average_orders": True}, "does not go with a given order"),
+        ({"sampler": "paper", "average_orders": True}, "keeps one order"),
         ({"sampler": "gibbs"}, "unknown sampler"),
         ({"proposal_sd": 0.1}, "only to the sampler 'paper'"),
         ({"level": 95}, "between 0 and 1"),

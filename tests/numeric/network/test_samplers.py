@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from numeric.network import NetworkPrior, correlation_from_cholesky, infer_network
 from numeric.network.chains import Chain, run_chain
-from numeric.network.tally import CORRELATION, EDGE, PARTIAL, PATTERN
+from numeric.network.tally import CORRELATION, EDGE, PARTIAL, PATTERN, REVERSED
 
 SCATTER = np.array([[10.0, 6, 5], [6, 10, -1], [5, -1, 10]])
 SAMPLERS = [{"sampler": "column"}, {"sampler": "paper", "proposal_sd": 0.8}]
@@ -79,16 +79,19 @@ def test_the_default_sampler_recovers_the_prior():
             assert stats.kstest(explained[counts == m], stats.beta(m / 2, 1).cdf).pvalue > 1e-4
 
 
-@pytest.fixture(scope="module")
-def weighted_prior():
+def weighted_prior(shuffled):
     """Posterior means for four variables, by weighting exact draws from the prior with their likelihood."""
     scatter = np.array([[6, 3, -2, 1], [3, 7, -1, 3], [-2, -1, 5, 2], [1, 3, 2, 6.0]])
     factors = NetworkPrior(2, 3).draw(4, 100_000, rng=1)
+    if shuffled:
+        orders = np.random.default_rng(2).permuted(np.tile(range(4), (100_000, 1)), axis=1)
+        factors = factors[np.arange(100_000)[:, None, None], orders[:, :, None], orders[:, None]]
     precision, diagonal = factors @ factors.swapaxes(1, 2), np.diagonal(factors, axis1=1, axis2=2)
     weights = special.softmax(6 * np.log(diagonal).sum(axis=1) - (precision * scatter).sum(axis=(1, 2)) / 2)
     scale = np.sqrt(np.diagonal(precision, axis1=1, axis2=2))
     quantities = {
-        PATTERN: factors != 0,
+        PATTERN: factors + factors.swapaxes(1, 2) != 0,
+        REVERSED: factors.swapaxes(1, 2) != 0,
         EDGE: precision != 0,
         CORRELATION: np.linalg.inv(precision),
         PARTIAL: -precision / scale[:, :, None] / scale[:, None],
@@ -98,9 +101,9 @@ def weighted_prior():
     }
 
 
-@both
-def test_four_variables_match_weighted_draws_from_the_prior(weighted_prior, options):
-    scatter, expected = weighted_prior
+@pytest.mark.parametrize("options", [*SAMPLERS, {"sampler": "column", "average_orders": True}], ids=str)
+def test_four_variables_match_weighted_draws_from_the_prior(options):
+    scatter, expected = weighted_prior("average_orders" in options)
     sweeps = 200_000 if options["sampler"] == "paper" else 40_000
     _, means = run(scatter, 6, sweeps, prior=NetworkPrior(2, 3), **options)
     for kind, values in expected.items():

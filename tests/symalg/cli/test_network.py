@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -6,13 +9,41 @@ from numeric.network import NetworkPrior, infer_network
 
 def test_json_meets_the_contract_and_quadrature(cli, tmp_path):
     (tmp_path / "s.csv").write_text("10,6,5\n6,10,-1\n5,-1,10\n")
-    words = ["--scatter", 10, "--sweeps", 20_000, "--chains", 2, "--seed", 1, "--json"]
+    words = ["--scatter", 10, "--no-standardize", "--sweeps", 20_000, "--chains", 2, "--seed", 1, "--json"]
     result = cli("network", tmp_path / "s.csv", *words).json
     inclusion = [[0, 0, 0], [0.82224, 0, 0], [0.77070, 0.42827, 0]]
     correlation = [[1, 0.41453, 0.32572], [0.41453, 1, -0.04814], [0.32572, -0.04814, 1]]
     assert result["inclusion"] == pytest.approx(np.array(inclusion), abs=0.015)
     assert result["correlation"] == pytest.approx(np.array(correlation), abs=0.01)
     assert (result["n"], result["chains"], result["prior"]) == (10, 2, {"a": 1, "b": 1})
+
+
+def test_known_variances_give_the_released_result(cli):
+    """The expected values were printed by release 1.0.0."""
+    result = cli("network", "marks", "--known-variances", "--seed", 1, "--sweeps", 500, "--json").json
+    assert result["inclusion"][3][:3] == pytest.approx([0.331, 0.335, 1.0])
+    assert result["correlation"][0][1] == pytest.approx(0.517374220)
+    assert result["correlation_interval"][0][0][1] == pytest.approx(0.326416888)
+
+
+@pytest.mark.parametrize(
+    ("words", "variances", "text"),
+    [
+        ([], "sampled", "--known-variances"),
+        (["--known-variances"], "standardized", "too narrow"),
+        (["--average-orders"], "sampled", "average over all orders"),
+    ],
+)
+def test_the_output_says_what_was_done(cli, words, variances, text):
+    result = cli("network", "marks", "--seed", 1, "--json", *words).json
+    assert (result["variances"], result["average_orders"]) == (variances, "--average-orders" in words)
+    assert text in cli("network", "marks", "--seed", 1, *words).out
+
+
+def test_a_small_problem_loads_neither_the_compiler_nor_scipy():
+    code = "import sys, numeric.network as n; n.infer_network('marks'); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert not {"numba", "scipy"} & set(loaded.split())
 
 
 def test_options_reach_the_library(cli):
