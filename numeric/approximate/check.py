@@ -34,6 +34,8 @@ _TO_TEST, _TO_SPLIT = 4, 6
 # A test that would miss variances this many times too large is called weak.
 _WEAK = 3.0
 _GIVEN_TRIED = 3
+# A true group has passed one test already, and should seldom be lost to the second.
+_HELD_OUT_LEVEL = 0.01
 
 
 class Checker:
@@ -62,6 +64,7 @@ class Checker:
         self.count, self.fewest = sum(s.count for s in samples), min(s.count for s in samples)
         self.none = Group.from_images(self.p, [])
         self._tests: dict[Hashable, Tested] = {}
+        self._doubted: set[Hashable] = set()
 
     def _keep_time(self) -> None:
         if time.time() > self.deadline:
@@ -84,14 +87,16 @@ class Checker:
             if self.search is None:
                 return group, None
             if may_be_chance(self.samples, group, self._tested(group).p_value):
+                self._doubted.add(group.key)
                 continue
             if found is None:
                 training, held = zip(*(next(thirds(sample)) for sample in self.samples), strict=True)
                 found = iter(self.search(training))
             found, others = itertools.tee(found)
             for other in filter(self._stands, (other for other in others if other.is_submodel_of(group))):
-                if (tested := self.test(held, other)).p_value >= LEVEL:
+                if (tested := self.test(held, other)).p_value >= _HELD_OUT_LEVEL:
                     return group, tested
+                self._doubted.add(group.key)
         return None
 
     def _approximate(self, ranked: Iterable[Action], least: int) -> tuple[Action, float] | None:
@@ -132,8 +137,12 @@ class Checker:
             notes = [f'The supported group is "{check.group}".']
             notes += [f'The larger group "{near[0]}" holds approximately.'] if near else []
             return replace(check, sentence=f"{fault}, but {check.sentence}", notes=(*check.notes, *notes))
-        if near is None and self.search is not None and has_few_rows(self.samples) and self._stands(best):
-            return Check(None, self.none, f"there are too few rows ({self.count}) to tell: {fault}")
+        if near is None and self.search is not None and self._stands(best):
+            if has_few_rows(self.samples):
+                return Check(None, self.none, f"there are too few rows ({self.count}) to tell: {fault}")
+            if best.key not in self._doubted:
+                text = "the best model is not refuted, but a search of two thirds of the rows did not find it"
+                return Check(None, self.none, f"{text}, so it may fit by coincidence")
         if near is None:
             return Check("unsupported", self.none, f"no symmetry is supported: {fault}")
         (group, weight), tested = near, self._tested(near[0])

@@ -118,7 +118,7 @@ def test_a_searched_group_needs_rows_that_did_not_choose_it():
         return Checker([sample], test, search).run([swap], ["runs disagree"])
 
     assert verdict("(1,3);(2,4)", 0.4).held_out_p_value == 0.4
-    assert verdict("(1,3);(2,4)", 0.01).verdict != "consistent"
+    assert verdict("(1,3);(2,4)", 0.001).verdict != "consistent"
     assert verdict("(1,2)", 0.4).verdict != "consistent"
     assert seen == [17] * 3
     assert "runs disagree" in verdict("(1,2)", 0.4).sentence
