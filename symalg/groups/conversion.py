@@ -60,7 +60,7 @@ def _from_text(given: str, p: int | None, names: Sequence[str], folder: Path = P
     """Read any text. A file that it names is looked for in `folder`."""
     text = _ASSIGNMENT.sub("", given.strip())
     if families.is_named(text) and not _is_columns(text, names):
-        return families.parse_family(text)
+        return families.parse_family(text, p)
     if len(parts := re.split(r"\bon\s+cosets\s+of\b", text)) == 2:
         return action_on_cosets(*map(as_permutation_group, parts))
     if acting := re.fullmatch(rf"(.*[)\]>])\s+({families.ACTION})", text, re.DOTALL):

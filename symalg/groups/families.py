@@ -5,8 +5,9 @@ from __future__ import annotations
 import difflib
 import itertools
 import re
+import warnings
 
-from symalg.errors import InputError, LimitError
+from symalg.errors import InputError, LimitError, SymalgWarning
 from symalg.groups.group import Group
 from symalg.groups.matrices.schoenflies import SYMBOL
 from symalg.groups.named.elementary import hypercube_group, klein_group, named_group, semidirect_product
@@ -152,8 +153,11 @@ def act(group: Group, action: str) -> Group:
     return action_on_cosets(group)
 
 
-def parse_family(text: str) -> Group:
-    """Read an expression such as `(S2 wr S3) x C5`. `wr` binds tighter than `grid`, and that than `x`."""
+def parse_family(text: str, p: int | None = None) -> Group:
+    """Read an expression such as `(S2 wr S3) x C5`. `wr` binds tighter than `grid`, and that than `x`.
+
+    Warns of a `DihedralGroup(n)` that would also fit the `p` points in the sense of Magma and Sage.
+    """
     tokens = ["", *reversed([match[0] for match in _TOKEN.finditer(text)])]
     if (
         max(itertools.accumulate((token == ")") - (token == "(") for token in tokens)) > _MAX_NESTING
@@ -172,6 +176,13 @@ def parse_family(text: str) -> Group:
                 raise unexpected(token, "')'")
         elif re.fullmatch(_NAME, token):
             group = _named(token)
+            if re.fullmatch(r"DihedralGroup[\s(0-9)]*", token) and 2 < group.order <= (p or 0):
+                warnings.warn(
+                    f"{token} is read as in GAP, with {group.order} elements on {group.p} points; for the "
+                    f"ring of {group.order} points that Magma and Sage mean, write D{group.order}",
+                    SymalgWarning,
+                    stacklevel=2,
+                )
         else:
             raise unexpected(token, "a name such as C7")
         while tokens[-1].startswith(("on", "regular", "^")):

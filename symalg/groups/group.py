@@ -43,11 +43,12 @@ class Group(Action):
     Attributes:
         p: The number of points.
         generators: The 0-based images under each generator; none for the trivial group.
+        known_order: The order where the construction gives it without a proof, else None.
     """
 
     p: int
     generators: tuple[Permutation, ...]
-    _known_order: int | None = field(default=None, compare=False)
+    known_order: int | None = field(default=None, compare=False)
 
     @classmethod
     def from_images(cls, p: int, generators: Iterable[Iterable[int]]) -> Group:
@@ -82,7 +83,7 @@ class Group(Action):
     @cached_property
     def order(self) -> int:
         """The number of elements, proved. Raises `LimitError` if the proof would take minutes."""
-        return self._known_order or group_order(self)
+        return self.known_order or group_order(self)
 
     @property
     def matrices(self) -> Floats:
@@ -128,7 +129,7 @@ class Group(Action):
         forward = _checked(images, self.p, "the relabeling")
         back = inverse(forward)
         generators = tuple(compose(forward, compose(generator, back)) for generator in self.generators)
-        return Group(self.p, generators, self._known_order)
+        return Group(self.p, generators, self.known_order)
 
     def describe(self, names: Sequence[str] | None = None, *, width: int = WIDTH) -> str:
         """Say in words how the group moves the named variables, in at most `width` characters.

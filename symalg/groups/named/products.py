@@ -22,7 +22,7 @@ def with_order(p: int, generators: Iterable[Iterable[int]], order: int | None) -
 
 
 def _order(left: Group, right: Group, copies: int = 1) -> int | None:
-    return left._known_order and right._known_order and left._known_order**copies * right._known_order
+    return left.known_order and right.known_order and left.known_order**copies * right.known_order
 
 
 def direct_product(left: Group, right: Group) -> Group:
@@ -63,7 +63,7 @@ def action_on_subsets(group: Group, size: int) -> Group:
     p = check_degree(math.comb(group.p, size))
     number = {frozenset(subset): i for i, subset in enumerate(itertools.combinations(range(group.p), size))}
     generators = [[number[frozenset(images[i] for i in s)] for s in number] for images in group.generators]
-    return with_order(p, generators, group._known_order if size < group.p else 1)
+    return with_order(p, generators, group.known_order if size < group.p else 1)
 
 
 def action_on_cosets(group: Group, subgroup: Group | None = None) -> Group:

@@ -201,3 +201,9 @@ def test_edge_lists_with_names_and_row_numbers(tmp_path, text):
     path.write_text("gene,partner\na,b\n")
     with pytest.raises(InputError, match="a header or an edge"):
         read_graph(path)
+
+
+def test_a_dihedral_group_that_fits_in_two_senses_is_questioned():
+    with pytest.warns(SymalgWarning, match="Magma and Sage mean, write D6"):
+        assert as_group("DihedralGroup(6)", 6).order == 6
+    assert as_group("DihedralGroup(12)", 6).order == 12
