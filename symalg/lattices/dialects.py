@@ -27,7 +27,7 @@ def _bnlearn(text: str, known: Collection[str]) -> Arrows | None:
     ]
 
 
-def _terms(formula: str, side: str, labels: set[str]) -> tuple[list[str], list[str]]:
+def _terms(formula: str, side: str, labels: set[str], known: Collection[str]) -> tuple[list[str], list[str]]:
     """Return the variables on the right of a lavaan formula: those with a free coefficient, and with 0."""
     free, zero = [], []
     for term in side.split("+"):
@@ -38,6 +38,11 @@ def _terms(formula: str, side: str, labels: set[str]) -> tuple[list[str], list[s
             zero.append(name)
             continue
         for modifier in (m for m in modifiers if m != "NA" and not m.startswith("start(")):
+            if modifier in known:
+                raise InputError(
+                    f"in {formula!r}, {modifier} is a variable: for a term of its own write +, and for the "
+                    "label of a coefficient choose another name"
+                )
             if modifier in labels or not re.fullmatch(r"[^\W\d][\w.]*", modifier):
                 raise InputError(
                     f"{formula!r} fixes or ties a coefficient, but those of a DAG model are free"
@@ -65,7 +70,7 @@ def _lavaan(text: str, known: Collection[str]) -> Arrows | None:
             what = "a latent variable" if "=~" in formula else "no regression such as y ~ a + b"
             raise InputError(f"{formula!r} is {what}, so a DAG model cannot hold it")
         left = [name.strip() for name in parts[1].split("+")]
-        free, zero = _terms(formula, parts[3], labels)
+        free, zero = _terms(formula, parts[3], labels, known)
         if parts[2] == "~":
             arrows.append(([name for name in free if name != "1"], left))
         elif any(a != b for a in left for b in free):

@@ -105,3 +105,9 @@ def test_bare_pairs_are_sets_with_a_warning_and_arrows_as_a_dag(tmp_path, cli):
 def test_a_file_in_a_legacy_code_page_is_read(tmp_path):
     (path := Path(tmp_path, "model")).write_bytes("Größe -> Länge".encode("cp1252"))
     assert as_model(path, ["Länge", "Größe"]).arrows == (("Größe", "Länge"),)
+
+
+def test_a_product_of_variables_is_no_labeled_coefficient():
+    with pytest.raises(InputError, match="a is a variable"):
+        as_model("c ~ a*b", NAMES)
+    assert as_model("c ~ k*b", NAMES).arrows == (("b", "c"),)
