@@ -17,6 +17,7 @@ import numpy as np
 from numeric.haar.groups import MAX_ENTRIES, MAX_SIZE, adjoint
 from numeric.io import DataTable, read_table
 from numeric.io.arrays import holds_array, load_array, read_bytes, source_label
+from numeric.io.table import default_names
 from symalg.arrays import Array
 from symalg.errors import InputError, LimitError, SymalgWarning
 
@@ -199,7 +200,8 @@ def _from_quaternions(rows: Array, names: tuple[str, ...], order: str | None) ->
             f"{len(runs) or 'no'} sets of four columns hold quaternions of length 1; "
             "choose the four with --columns"
         )
-    columns = runs[0]
+    # TUM files have no header, or one with qx, qy, qz, qw. Under other names the scalar may come first.
+    columns, unnamed = runs[0], names in ((), default_names(len(names)))
     shown = ", ".join(names[j] if names else str(j + 1) for j in sorted(columns))
     if order is not None:
         columns = sorted(columns) if order == "xyzw" else np.roll(sorted(columns), -1).tolist()
@@ -210,7 +212,7 @@ def _from_quaternions(rows: Array, names: tuple[str, ...], order: str | None) ->
         note = f"Read columns {shown} as quaternions in the order {', '.join(order)}."
     elif named:
         note = f"Read columns {shown} as quaternions."
-    elif rows.shape[1] == 8 and columns[0] == 4 and (np.diff(rows[:, 0]) > 0).all():
+    elif unnamed and rows.shape[1] == 8 and columns[0] == 4 and (np.diff(rows[:, 0]) > 0).all():
         note = "Read as a TUM file: time, translation, and a quaternion in the order x, y, z, w."
     else:
         raise InputError(

@@ -152,3 +152,19 @@ def test_guesses_are_refused(source, options, message):
 def test_sizes_are_checked_before_anything_is_allocated(source):
     with pytest.raises(LimitError, match="limit"):
         uniformity_test(source)
+
+
+def test_eight_columns_under_other_names_are_no_tum_file():
+    q, matrices = rotations(20)
+    columns = np.c_[np.arange(20) / 30, 5 * q[::-1, :3], np.roll(q, 1, axis=1)].T
+    table = dict(zip(["t", "px", "py", "pz", "q0", "q1", "q2", "q3"], columns, strict=True))
+    with pytest.raises(InputError, match="which component is the scalar"):
+        read_rotations(table)
+    assert np.allclose(read_rotations(table, layout="wxyz").matrices, matrices)
+
+
+def test_quaternions_in_the_long_form():
+    q, matrices = rotations(20)
+    table = {"pose": np.repeat(range(20), 4), "part": ["qz", "qy", "qx", "qw"] * 20}
+    table["value"] = q[:, [2, 1, 0, 3]].ravel()
+    assert np.allclose(read_rotations(table, long="pose,part,value").matrices, matrices)
