@@ -120,6 +120,7 @@ class Extract:
         lines: what messages call the rows, after the word `noun`.
         keys: the texts in each of the columns `choice.keys`, "" where one is missing.
         notes: for the last lines, their first text outside the chosen columns.
+        factors: the columns that the file marks as categories.
     """
 
     values: Floats
@@ -129,6 +130,7 @@ class Extract:
     label: str
     notes: dict[int, str] = dataclasses.field(default_factory=dict)
     noun: str = "row"
+    factors: Sequence[int] = ()
 
     def table(self) -> DataTable:
         """Return the values with their names."""

@@ -38,6 +38,7 @@ _EMPTY_LINES = re.compile(rb"\n*")
 # Comments, code fences, and the rule under a Markdown table's header. "#N/A" is a cell, not a comment.
 _NOT_A_ROW = re.compile(rb"[ \t]*(?:#(?:[ #]|$)|```|\|[ :]*-{2,}[-:| ]*$)")
 _RUN_OF_NUMBERS = re.compile(r"(?=.*[0-9][\s,;|]+[-+.0-9])[-+.0-9eENAa\s,;|]+")
+_COMMON_FACTOR = re.compile(rb"(?m)^ *(1\.0+e[+-][0-9]+) +\* *$")
 _QUOTED = rb'"((?:[^"]++|"")*+)"'
 # In the order of preference. A space stands for any run of spaces and tabs.
 _DELIMITERS = "\t;,| "
@@ -123,12 +124,15 @@ class TextFile:
 
 
 def leading_rows(rows: Iterable[Row], cells: int = 20_000) -> list[Row]:
-    """Return the rows from which a file's layout is judged: at least 60, and about `cells` cells."""
+    """Return the rows from which a file's layout is judged: about `cells` cells, and 60 rows or more.
+
+    Five rows do where they have 100,000 cells more than that.
+    """
     head: list[Row] = []
     for row in rows:
         head.append(row)
         cells -= len(row.cells)
-        if cells <= 0 and len(head) >= 60:
+        if cells <= 0 and len(head) >= (60 if cells > -100_000 else 5):
             break
     return head
 
@@ -164,6 +168,11 @@ def open_text(content: bytes, options: ReadOptions, label: str) -> TextFile:
         )
     if content.startswith(b"# Created by Octave") and content.count(b"\n# name: ") > 1:
         raise InputError(f"{label} holds several of Octave's variables; save one alone, or all with save -v7")
+    if options.skip is None and (factor := _COMMON_FACTOR.search(content[:200])):
+        raise InputError(
+            f"{label} is a printout of MATLAB whose numbers lack the factor {factor[1].decode()}; "
+            "save them with writematrix, or print them after format long g"
+        )
     for _ in range(min(options.skip_footer or 0, len(content))):
         content = content[: content.rstrip(b"\n\t ,;").rfind(b"\n") + 1]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from array import array
 from collections import deque
 from collections.abc import Iterable
@@ -161,9 +162,8 @@ def _choose(layout: Layout, options: ReadOptions, by: str | None, label: str) ->
 def _refuse_labels(file: TextFile | Sheet, converter: _Converter, chosen: bool) -> None:
     """Say what a table with labels among its variables is, if the labels tell, before a cell is blamed."""
     layout, choice, label = converter.layout, converter.choice, converter.label
-    texts = [
-        j for j in converter.places if any(is_text(row.cells[j]) for row in layout.body[:3] if row.cells[j:])
-    ]
+    wordy = {j for row in layout.body[:3] for j, cell in enumerate(row.cells) if is_text(cell)}
+    texts = [j for j in converter.places if j in wordy]
     merged = [j for j in converter.places if isinstance(file, Sheet) and j in file.repeated]
     for j in texts[:1]:
         labels = {as_name(row.cells[j]) for row in layout.body if row.cells[j:]}
@@ -188,6 +188,20 @@ def _refuse_labels(file: TextFile | Sheet, converter: _Converter, chosen: bool) 
         )
 
 
+def _factors(file: TextFile, converter: _Converter) -> list[int]:
+    """Return the columns of whole numbers in quotes beside numbers without them, as R writes a factor."""
+    choice, body = converter.choice, converter.layout.body[:60]
+    text = file.content[body[0].offset : body[-1].offset]
+    if b'"' not in text:
+        return []
+    # An apostrophe is no quote, so it stays in its cell.
+    lines = TextFile(text.replace(b'"', b"'"), file.delimiter).rows()
+    rows = [row.cells for row in lines if len(row.cells) == len(body[0].cells)]
+    columns = ["".join(str(cells[j]) for cells in rows).replace("NA", "") for j in converter.places]
+    factors = [k for k, cells in zip(choice.used, columns, strict=True) if re.fullmatch("('[0-9]+')+", cells)]
+    return factors if any("'" not in cells for cells in columns) else []
+
+
 def extract_file(file: TextFile | Sheet, options: ReadOptions, by: str | None, label: str) -> Extract:
     """Return the chosen columns of a file. Raises `InputError` naming a cell that is not a number."""
     layout = find_layout(file, leading_rows(file.rows()), options, label)
@@ -197,6 +211,7 @@ def extract_file(file: TextFile | Sheet, options: ReadOptions, by: str | None, l
     style = detect_style(chosen, file.delimiter, options.decimal, label)
     converter = _Converter(layout, choice, places, keys, style, label)
     _refuse_labels(file, converter, options.columns is not None or options.long is not None)
-    if isinstance(file, TextFile) and len(file.content) >= BULK_BYTES:
-        return _convert_in_bulk(file, converter) or _convert(file, converter)
-    return _convert(file, converter)
+    if not isinstance(file, TextFile):
+        return _convert(file, converter)
+    bulk = _convert_in_bulk(file, converter) if len(file.content) >= BULK_BYTES else None
+    return replace(bulk or _convert(file, converter), factors=_factors(file, converter))

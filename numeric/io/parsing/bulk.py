@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import importlib.util
 import re
+import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -37,6 +38,16 @@ class Lines(NamedTuple):
     values: Floats
     texts: NDArray[np.object_]
     plain: Flags
+
+
+def _polars_is_safe() -> bool:
+    """Tell whether polars is installed, and memory has no cap, at which it would abort the process."""
+    if sys.platform != "win32":
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            return False
+    return importlib.util.find_spec("polars") is not None
 
 
 def _line_starts(text: Bytes) -> Indices:
@@ -101,7 +112,7 @@ class BulkReader:
         values = np.empty((len(starts), len(self.numbers)))
         texts = np.full((len(starts), len(self.texts)), "", dtype=object)
         if plain.any():
-            convert = self._with_polars if importlib.util.find_spec("polars") else self._with_numpy
+            convert = self._with_polars if _polars_is_safe() else self._with_numpy
             if plain.all():
                 values, texts = convert(regular, chr(separator))
             else:

@@ -145,7 +145,8 @@ def _take_rows(header: Row | None, body: list[Row], label: str) -> tuple[list[Ro
                 f"{label} has {len(body) - p} rows under its correlations; label them Mean, SD and N"
             )
         warnings.warn(
-            f"{label}: row {body[-1].line}, under the correlations, is taken as their SDs; label it SD",
+            f"{label}: row {body[-1].line}, under the correlations, is taken as their SDs; if it is, label "
+            "it SD; if it holds means or standard errors, the result is wrong, so put the SDs in its place",
             SymalgWarning,
             stacklevel=2,
         )
@@ -180,6 +181,20 @@ def _starts_matrix(rows: list[Row]) -> bool:
     return sum(map(is_number, rows[0].cells)) == len(rows) == sum(map(is_number, rows[1].cells))
 
 
+def _question_diagonal(matrix: DataTable, file: TextFile | Sheet) -> None:
+    """Warn if stars or words suggest correlations, and the diagonal holds something other than 1."""
+    if np.allclose(np.diag(matrix.values), 1) or not 0 < np.abs(np.triu(matrix.values, 1)).max() < 1:
+        return
+    text = " ".join(str(cell) for row in matrix_rows(file) for cell in row.cells).casefold()
+    if re.search(r"[0-9] ?[*∗]|diagonal|[ck]orr[eé]la", text) and not re.search("[ck]ovar", text):
+        warnings.warn(
+            f"{matrix.label} is read as covariances; if it holds correlations with SDs or reliabilities on "
+            "the diagonal, write 1 there and add a row of standard deviations labeled SD",
+            SymalgWarning,
+            stacklevel=2,
+        )
+
+
 def parse_moments(file: TextFile | Sheet, options: ReadOptions, label: str) -> Moments:
     """Return the matrix in a file, and the SDs in a row or a column beside it. Raises `InputError`."""
     spaced = file.delimiter == " "
@@ -207,6 +222,7 @@ def parse_moments(file: TextFile | Sheet, options: ReadOptions, label: str) -> M
     matrix = parse_matrix(file, [*title, *([header] if header else []), *body], options, label)
     kind = next((kind for kind in ("SD", "variance") if kind in found), None)
     if kind is None:
+        _question_diagonal(matrix, file)
         return Moments(matrix, None)
     if len(found[kind]) != len(matrix.names):
         raise InputError(

@@ -9,7 +9,7 @@ import numpy as np
 
 from numeric.io.columns import Extract
 from numeric.io.options import ReadOptions, option
-from numeric.io.table import quoted
+from numeric.io.table import listed, quoted
 from symalg.arrays import Floats
 from symalg.errors import InputError, SymalgWarning
 
@@ -73,7 +73,7 @@ def check_identifiers(extract: Extract, options: ReadOptions) -> None:
             or (_LABEL.fullmatch(name) and len(set(start.tolist())) == len(start) > 4)
         ):
             raise InputError(f"{subject} looks like an ID, not a measurement; {advice}")
-        if j != choice.used[0] or len(choice.used) == 1:
+        if j != choice.used[0] or len(choice.used) == 1 or j in extract.factors:
             continue
         # Ranks are shuffled runs too, but then so are the other columns.
         if (
@@ -86,3 +86,10 @@ def check_identifiers(extract: Extract, options: ReadOptions) -> None:
             warnings.warn(
                 f"{subject} may be an ID, but is read as a measurement; {advice}", SymalgWarning, stacklevel=2
             )
+    if factors := [j for j in extract.factors if j or options.row_names is not False]:
+        warnings.warn(
+            f"{extract.label}: the values of {listed([choice.names[j] for j in factors])} are in "
+            f"quotes, as categories are, but are read as measurements; {choice.without(factors)}",
+            SymalgWarning,
+            stacklevel=2,
+        )

@@ -7,7 +7,10 @@ import dataclasses
 import functools
 import io
 import itertools
+import math
 import re
+import warnings
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,7 +21,7 @@ from numeric.io.options import ReadOptions, option
 from numeric.io.screening.identifiers import names_units
 from numeric.io.table import listed, quoted
 from symalg.arrays import Array, Indices
-from symalg.errors import InputError, LimitError
+from symalg.errors import InputError, LimitError, SymalgWarning
 
 _VARIABLE = re.compile(
     r"(?i)(time|week|day|month|year|age|visit|wave|session|occasion|period|variable|name|key|item|measure"
@@ -36,21 +39,29 @@ def _codes(keys: Sequence[object]) -> Indices:
 
 
 def _crossed(first: Indices, second: Indices) -> bool:
-    """Tell whether no pair of codes repeats, though by chance one would."""
+    """Tell whether the rows fill the pairs of codes as evenly as they can, which chance would not do."""
     n, sizes = len(first), (int(first.max()) + 1, int(second.max()) + 1)
     cells = sizes[0] * sizes[1]
-    # A column whose values seldom repeat is unique with any other.
-    if not n <= cells <= 3 * n or not 3 <= max(sizes) <= n / 1.5:
+    # A column whose values seldom repeat is unique with any other. Few values that repeat are treatments.
+    if cells > 3 * n or min(sizes) < 2 or not (3 if n <= cells else 5) <= max(sizes) <= n / 1.5:
         return False
     pairs = first * sizes[1] + second
-    if np.bincount(pairs).max() > 1:
+    if np.ptp(np.bincount(pairs, minlength=cells)) > 1:
         return False
     ordered = any((np.diff(order) > 0).all() for order in (pairs, second * sizes[0] + first))
-    return (ordered and n == cells >= 8) or bool(np.log1p(-np.arange(n) / cells).sum() < np.log(_CHANCE))
+    # The multinomial chance that any `fuller` of the pairs have one row more than the others.
+    each, fuller = divmod(n, cells)
+    ways = math.lgamma(n + 1) - cells * math.lgamma(each + 1) - fuller * math.log(each + 1)
+    ways += math.lgamma(cells + 1) - math.lgamma(fuller + 1) - math.lgamma(cells - fuller + 1)
+    return (ordered and n == cells >= 8) or ways - n * math.log(cells) < math.log(_CHANCE)
 
 
 def refuse_long_form(columns: Sequence[Array], choice: Choice, label: str) -> None:
-    """Raise `InputError` if two of the columns in use identify the rows as a unit and a variable do."""
+    """Raise `InputError` if two of the columns in use identify the rows as a unit and a variable do.
+
+    What may as well be a wide table gets a warning: numbers with several columns of values, such as
+    measurements by month and day, and keys that repeat, as the factors of an experiment do.
+    """
     table, names = dict(zip(choice.used, columns, strict=True)), choice.names
     starts = {j: table[j][:2000].tolist() for j in choice.used[:_CANDIDATES]}
     repeating = {j for j, start in starts.items() if len(set(start)) < 0.7 * len(start)}
@@ -67,11 +78,10 @@ def refuse_long_form(columns: Sequence[Array], choice: Choice, label: str) -> No
         discrete = all(
             j in repeating or all(isinstance(x, str) or x % 1 == 0 for x in starts[j]) for j in (a, b)
         )
-        return (
-            discrete
-            and bool({a, b} & repeating)
-            and len(set(zip(starts[a], starts[b], strict=True))) == len(starts[a])
-        )
+        if not (discrete and {a, b} & repeating):
+            return False
+        counts = Counter(zip(starts[a], starts[b], strict=True)).values()
+        return max(counts) - min(counts) <= 1
 
     def follows(j: int, key: int) -> bool:
         """Tell whether a column is settled by a key, as a subject's age is."""
@@ -84,9 +94,11 @@ def refuse_long_form(columns: Sequence[Array], choice: Choice, label: str) -> No
     def likeness(j: int) -> tuple[int, int]:
         return names_units(names[j]) - 2 * bool(_VARIABLE.fullmatch(names[j])), int(codes(j).max())
 
-    for pair in itertools.combinations(starts, 2):
-        if not (may_cross(*pair) and _crossed(*map(codes, pair))):
-            continue
+    def repeats(pair: tuple[int, int]) -> bool:
+        return len(codes(pair[0])) > math.prod(int(codes(j).max()) + 1 for j in pair)
+
+    pairs = [p for p in itertools.combinations(starts, 2) if may_cross(*p) and _crossed(*map(codes, p))]
+    for pair in sorted(pairs, key=repeats):
         unit, variable = sorted(pair, key=likeness, reverse=True)
         values = [
             j
@@ -95,7 +107,7 @@ def refuse_long_form(columns: Sequence[Array], choice: Choice, label: str) -> No
             and not any(map(is_text, table[j][:100].tolist()))
             and not (follows(j, unit) or follows(j, variable))
         ]
-        if not values:
+        if not values or (values[1:] and repeats(pair)):
             continue
         words = io.StringIO()
         csv.writer(words, lineterminator="").writerow([names[j] for j in (unit, variable, values[0])])
@@ -104,11 +116,16 @@ def refuse_long_form(columns: Sequence[Array], choice: Choice, label: str) -> No
         wide = (
             choice.without([j for j in choice.used if j not in values]) if values[1:] else "use --columns 1-"
         )
-        raise InputError(
-            f"{label} looks like the long form: no two rows have the same {quoted(names[unit])} and "
+        finding = "the rows are spread evenly over" if repeats(pair) else "no two rows have the same"
+        message = (
+            f"{label} looks like the long form: {finding} {quoted(names[unit])} and "
             f"{quoted(names[variable])}. If each {quoted(names[unit])} is one observation, pivot it with "
             f"{option('long', words.getvalue())}{others}; if each row is one, {wide}"
         )
+        if not repeats(pair) and (len(values) == 1 or table[unit].dtype == object):
+            raise InputError(message)
+        warnings.warn(message, SymalgWarning, stacklevel=2)
+        return
 
 
 def _variable_order(labels: list[str], units: Indices, variables: Indices) -> list[int]:

@@ -1,4 +1,4 @@
-"""Rows under a table that summarize it, told by their values so that their labels may be in any language.
+"""Rows that summarize a table, told by their values so that their labels may be in any language.
 
 A row is a summary if in every column it equals one statistic of the rows above, to the digits shown. The
 evidence for that is −log₁₀ of the chance that an observation would agree as well. Whole numbers near the
@@ -28,6 +28,7 @@ _COLUMNS, _SORTED_ROWS = 8, 5000
 # The evidence that each row must exceed to count, since many statistics are tried; then the totals at
 # which rows are reported, and left out. One row thus needs a chance of 10⁻⁴ and 10⁻⁷.
 _TRIALS, _LIKELY, _CERTAIN = 2.0, 1.5, 4.5
+_LEFT_OUT = f"left out; to read every row as an observation, use {option('skip_footer', 0)}"
 
 
 class _Footer(NamedTuple):
@@ -149,6 +150,14 @@ def _set_apart(extract: Extract, rows: Indices) -> Floats:
     return apart
 
 
+def _finding(extract: Extract, rows: Indices, kinds: list[str]) -> str:
+    lines = extract.lines[rows]
+    subject = f"rows {lines[0]} to {lines[-1]} hold" if len(kinds) > 1 else f"row {lines[0]} is"
+    *others, last = dict.fromkeys(kind for kind in kinds if kind not in ("", "heading"))
+    names = f"{', '.join(others)} and {last}" if others else last
+    return f"{extract.label}: {subject} the {names} of the rows"
+
+
 def _summaries(extract: Extract, rows: Indices, alone: bool) -> Indices:
     """Return those of `rows` that certainly summarize the others, and say what was found."""
     values = extract.values if len(rows) == len(extract.values) else extract.values[rows]
@@ -157,10 +166,7 @@ def _summaries(extract: Extract, rows: Indices, alone: bool) -> Indices:
     if evidence < (_LIKELY if all(kinds) else _CERTAIN):
         return rows[:0]
     lines = extract.lines[rows[-len(kinds) :]]
-    subject = f"rows {lines[0]} to {lines[-1]} hold" if len(kinds) > 1 else f"row {lines[0]} is"
-    *others, last = dict.fromkeys(kind for kind in kinds if kind not in ("", "heading"))
-    names = f"{', '.join(others)} and {last}" if others else last
-    finding = f"{extract.label}: {subject} the {names} of the rows above"
+    finding = f"{_finding(extract, rows[-len(kinds) :], kinds)} above"
     # Many unknown rows are rather observations between subtotals.
     at_end = alone and 2 * kinds.count("") <= len(kinds)
     remove = f"use {option('skip_footer', len(kinds))}" if at_end else "remove them from the table"
@@ -175,13 +181,46 @@ def _summaries(extract: Extract, rows: Indices, alone: bool) -> Indices:
         )
         warnings.warn(f"{finding}, {advice}", SymalgWarning, stacklevel=2)
         return rows[:0]
-    advice = f"left out; to read every row as an observation, use {option('skip_footer', 0)}"
-    warnings.warn(f"{finding}, and {'are' if kinds[1:] else 'is'} {advice}", SymalgWarning, stacklevel=2)
+    warnings.warn(f"{finding}, and {'are' if kinds[1:] else 'is'} {_LEFT_OUT}", SymalgWarning, stacklevel=2)
     return rows[-len(kinds) :]
 
 
+def _without_heading(extract: Extract) -> Extract:
+    """Return the table without the first rows, if they certainly summarize the others."""
+    with np.errstate(all="ignore"):
+        evidence, kinds = _find_footer(extract.values[::-1], np.zeros(MOST_SUMMARIES))
+    # Growth curves start at their least values.
+    if evidence < _LIKELY or not all(kinds) or kinds == ["minimum"]:
+        return extract
+    finding = f"{_finding(extract, np.arange(len(kinds)), kinds[::-1])} below"
+    if evidence < _CERTAIN:
+        advice = "perhaps by chance, so every row is read as an observation; remove any summaries"
+        warnings.warn(f"{finding}, {advice}", SymalgWarning, stacklevel=2)
+        return extract
+    warnings.warn(f"{finding}, and {'are' if kinds[1:] else 'is'} {_LEFT_OUT}", SymalgWarning, stacklevel=2)
+    return extract.part(np.arange(len(kinds), len(extract.values)))
+
+
+def _warn_of_subtotals(extract: Extract) -> None:
+    """Warn if one of the last rows is the mean or the sum of only a block of the rows above it."""
+    values, lines = extract.values[-1000:, :: -(-extract.values.shape[1] // _COLUMNS)], extract.lines[-1000:]
+    for end in range(len(values) - 1, max(len(values) - 5, 5), -1):
+        row, above = values[end], values[end - 1 : 2 : -1]
+        width, sums = _last_digit(row), np.nancumsum(above, axis=0)
+        for kind, targets in (("mean", sums / np.isfinite(above).cumsum(axis=0)), ("sum", sums)):
+            for m in 3 + np.flatnonzero((np.abs(targets - row) <= 0.5001 * width).all(axis=1)[2:])[-3:]:
+                if _evidence(row, width, above[:m]) > _TRIALS + _LIKELY + np.log10(8 * len(above)):
+                    warnings.warn(
+                        f"{extract.label}: row {lines[end]} is the {kind} of rows {lines[end - m]} to "
+                        f"{lines[end - 1]}, but is read as an observation; remove any subtotals",
+                        SymalgWarning,
+                        stacklevel=2,
+                    )
+                    return
+
+
 def without_summaries(extract: Extract, by: bool) -> Extract:
-    """Return the table without the summaries under it, and if it is split `by` a column, under each part.
+    """Return the table without summaries under or above it, or under each part if it is split.
 
     Raises `InputError` if the last row that remains is labeled as a summary.
     """
@@ -192,9 +231,13 @@ def without_summaries(extract: Extract, by: bool) -> Extract:
         extract = extract.part(np.delete(rows, found)) if len(found) else extract
     if len(found := _summaries(extract, rows[: len(extract.values)], True)):
         extract = extract.part(rows[: found[0]])
+    extract = _without_heading(extract)
+    # SD is also South Dakota, so the row above it decides.
     last = int(extract.lines[-1])
+    if extract.notes.get(last) == "SD" and len(extract.lines) > 1:
+        last = int(extract.lines[-2])
     label = extract.notes.get(last, "")
-    # SD is also South Dakota, and a label that many rows share is a category.
+    # A label that many rows share is a category.
     if SUMMARY_LABEL.fullmatch(label) and label != "SD":
         times = list(extract.notes.values()).count(label)
         finding = f"{extract.label}: row {last} is labeled {quoted(label)}"
@@ -209,4 +252,7 @@ def without_summaries(extract: Extract, by: bool) -> Extract:
                 SymalgWarning,
                 stacklevel=2,
             )
+            return extract
+    with np.errstate(all="ignore"):
+        _warn_of_subtotals(extract)
     return extract

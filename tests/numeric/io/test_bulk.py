@@ -123,3 +123,11 @@ def test_lines_with_many_cells_are_counted():
     content = b"1,2\n" + b"1,2" + b",3" * 256 + b"\n1,2\n"
     (lines,) = bulk.BulkReader(",", ".", 2, [0, 1], []).read(content, 0)
     assert lines.plain.tolist() == [True, False, True]
+
+
+def test_polars_is_spared_a_cap_on_memory(saved, monkeypatch):
+    resource = pytest.importorskip("resource")
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (2 * 10**9, 2 * 10**9))
+    monkeypatch.setattr(body, "BULK_BYTES", 0)
+    monkeypatch.delattr(bulk.BulkReader, "_with_polars")
+    assert read_table(saved("a,b\n1.5,2\n3,4.5\n")).values.tolist() == [[1.5, 2], [3, 4.5]]

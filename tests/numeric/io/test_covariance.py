@@ -177,3 +177,21 @@ def test_matrix_files_in_doubt(saved):
     with pytest.raises(InputError, match=r"2 rows of the type CORR for 't1'.*--by"):
         as_sample(path)
     assert [(sample.label, sample.n) for sample in load_groups(path, "sex", False)] == [("f", 11), ("m", 11)]
+
+
+@pytest.mark.parametrize(("star", "note"), [("*", ""), ("", "Note. SDs are on the diagonal.")])
+def test_correlations_around_another_diagonal_are_questioned(star, note, saved):
+    text = f"var,t1,t2,t3\nt1,1.57,,\nt2,.64{star},1.87,\nt3,.65,.71,1.55\n{note}"
+    with pytest.warns(SymalgWarning, match="is read as covariances"):
+        read_covariance(saved(text), 12)
+
+
+def test_an_unknown_row_is_not_simply_to_be_relabeled(saved):
+    with pytest.warns(SymalgWarning, match="if it holds means or standard errors, the result is wrong"):
+        read_covariance(saved(LOWER + "Gemiddelde,20.1,22.3,25.0\n"), 12)
+
+
+@pytest.mark.parametrize("read", [read_table, read_matrix, lambda path: read_covariance(path, 12)])
+def test_matlabs_common_factor_is_not_taken_for_a_title(read, saved):
+    with pytest.raises(InputError, match=r"lack the factor 1.0e\+03"):
+        read(saved("ans =\n\n   1.0e+03 *\n\n    2.4649    1.8790\n    1.8790    3.4969\n"))

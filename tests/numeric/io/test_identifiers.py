@@ -1,3 +1,4 @@
+import csv
 import warnings
 
 import numpy as np
@@ -48,3 +49,12 @@ def test_one_stray_byte_spoils_no_other_name(saved):
     with pytest.warns(SymalgWarning, match="not UTF-8"):
         table = read_table(saved("größe,".encode() + "höhe\n1.5,2\n4,3\n".encode("cp1252")))
     assert table.names == ("größe", "höhe")
+
+
+def test_a_factor_that_r_wrote_is_reported(saved):
+    frame = FRAME.assign(dose=list("1221" * 5))
+    path = saved(frame.to_csv(quoting=csv.QUOTE_NONNUMERIC))
+    with pytest.warns(SymalgWarning, match="'dose' are in quotes.*--columns 1-3"):
+        read_table(path)
+    assert read_table(path, columns="1-").values.shape == (20, 4)
+    assert read_table(saved(frame.to_csv(quoting=csv.QUOTE_ALL))).values.shape == (20, 4)

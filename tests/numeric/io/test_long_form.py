@@ -85,3 +85,16 @@ def test_ratings_are_not_taken_for_keys():
         frame = pd.DataFrame(ratings, columns=list("abcde")).sort_values(["a", "b"])
         with warnings.catch_warnings(action="ignore"):
             assert read_table(frame, skip_footer=0).values.shape == ratings.shape
+
+
+def test_keys_that_repeat_are_reported(long):
+    for frame in (pd.concat([long, long[:1]]), long.assign(Animal=long.Animal % 6)):
+        with pytest.warns(SymalgWarning, match=f"spread evenly.*--long {KEYS}"):
+            read_table(frame)
+
+
+def test_several_measurements_by_month_and_day_are_still_read():
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(90, 2)), columns=["wind", "heat"])
+    frame = frame.assign(Month=np.repeat([4, 5, 6], 30), Day=np.tile(range(1, 31), 3))
+    with pytest.warns(SymalgWarning, match="long form.*--columns 1-2"):
+        assert np.array_equal(read_table(frame).values, frame)

@@ -81,3 +81,26 @@ def test_ordinary_tables_raise_no_alarm():
             with warnings.catch_warnings(action="error"):
                 table = read_table({f"v{j}": column for j, column in enumerate(values.T)}, columns="1-")
             assert len(table.values) == count
+
+
+@pytest.mark.parametrize("footer", ["mean and SD", "sum", "describe"])
+def test_summaries_above_the_rows_are_left_out(footer, wide, saved):
+    frame = pd.concat([FOOTERS[footer](wide), wide], ignore_index=True)
+    for source in (saved(frame.to_csv(index=False)), frame):
+        with pytest.warns(SymalgWarning, match="of the rows below, and .* left out"):
+            assert np.array_equal(read_table(source).values, wide)
+        assert len(read_table(source, skip_footer=0).values) == len(frame)
+
+
+@pytest.mark.parametrize("kind", ["mean", "sum"])
+def test_subtotals_are_reported(kind, wide):
+    blocks = [wide + 0.01 * k for k in range(3)]
+    frame = pd.concat([part for block in blocks for part in (block, block.agg([kind]).round(3))])
+    with pytest.warns(SymalgWarning, match=f"row 39 is the {kind} of rows 27 to 38"):
+        read_table(frame)
+
+
+def test_a_mean_and_sd_that_are_out_of_date_are_told_by_their_labels(wide, saved):
+    stale = (wide.agg(["mean", "std"]) + 0.3).set_axis(["Mean", "SD"])
+    with pytest.raises(InputError, match=r"labeled 'Mean'.*--skip-footer 2"):
+        read_table(saved(pd.concat([wide, stale]).to_csv(index_label="who")), columns="2-4")

@@ -202,3 +202,12 @@ def test_the_home_folder(draw, tmp_path, monkeypatch):
         tmp_path / "tau.npy",
     )
     assert_array_equal(read_atlas("~/mean1.npy").matrices()[:, 0], fit.means[0])
+
+
+def test_components_in_the_long_form(tmp_path):
+    values = np.random.default_rng(0).random((8, 6)) + np.array([3, 0, 0, 3, 0, 3])
+    names = ["Dxx", "Dxy", "Dxz", "Dyy", "Dyz", "Dzz"]
+    lines = [f"{i},{names[j]},{values[i, j]}" for j in (4, 0, 5, 2, 1, 3) for i in range(8)]
+    (tmp_path / "long.csv").write_text("\n".join(["who,part,value", *lines]))
+    stacks = read_tensors(tmp_path / "long.csv", long="who,part,value"), read_tensors(values, order="upper")
+    assert_allclose(*(tensor_test(s, atlas=np.diag([4, 3, 3]), method="chi2").statistic for s in stacks))
