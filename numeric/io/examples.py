@@ -5,13 +5,20 @@
 
 `marks`: the centered scatter matrix of the examination marks of 88 students. K. V. Mardia, J. T. Kent
 and J. M. Bibby (1979), Multivariate Analysis; computed from the data in the R package ggm.
+
+`twins`: height in m and weight in kg of 1,231 pairs of identical female twins, some values missing.
+Australian Twin Registry (N. G. Martin and R. Jardine 1986); rows and columns of `twinData` in the R package
+OpenMx, under the Apache License 2.0.
+
+`cork`: the weight of cork borings in four directions on 28 trees. C. R. Rao (1948); `box.cork` in the R
+package agridat, under the MIT license.
 """
 
 from __future__ import annotations
 
 from pathlib import Path
 
-EXAMPLES = ("frets", "marks")
+EXAMPLES = ("frets", "marks", "twins", "cork")
 # The number of observations of each example that is stored as its centered scatter matrix.
 SCATTER_EXAMPLES = {"marks": 88}
 
@@ -19,7 +26,7 @@ SCATTER_EXAMPLES = {"marks": 88}
 def example_path(source: object) -> Path | None:
     """Return the file of the example that `source` names, unless a file of that name takes its place."""
     if isinstance(source, str) and source in EXAMPLES and not Path(source).is_file():
-        return Path(__file__).with_name(f"{source}.csv")
+        return Path(__file__).with_name("data") / f"{source}.csv"
     return None
 
 

@@ -51,8 +51,7 @@ def test_another_kind_of_model_is_ranked_beside_groups_and_writes_its_fields():
     assert sorted(model.dim for model in models) == [1, 2, 2, 3, 4]
     logs = [problem.evidence.log_evidence(model.compiled()) - model.dim for model in models]
     assert [model.posterior for model in models] == pytest.approx(sorted(softmax(logs), reverse=True))
-    result = replace(select(ROWS), models=models, _outcome=outcome, verdict="So it is.", extras={"more": 1})
-    assert str(result).startswith("So it is.")
+    result = replace(select(ROWS), models=models, _outcome=outcome, extras={"more": 1})
     assert result.to_dict()["more"] == 1
     assert [model.get("edges") for model in result.to_dict()["models"]].count([]) == 4
     with pytest.raises(InputError, match="given by a permutation group"):
