@@ -1,9 +1,6 @@
 """The exact layer beside GAP and SymPy, with the cache off. Times are CPU seconds unless called wall time.
 
 Usage: python tests/benchmarks/exact.py [groups] [slow] [factors] [growth] [catalog] [identity] [start]
-
-`groups` and `slow` read groups.jsonl and groups_slow_in_gap.jsonl from the folder in SYMALG_ORACLES.
-Without it, `groups` takes the cases of the tests, and `slow` four named groups.
 """
 
 import json
@@ -69,8 +66,9 @@ def child(*command):
 
 
 def reference(name):
-    folder = os.environ.get("SYMALG_ORACLES")
-    return folder and [json.loads(line) for line in Path(folder, name).read_text().splitlines()]
+    return json.loads((Path(__file__).parents[1] / "data" / "algebra" / "gap_benchmark.json").read_text())[
+        name
+    ]
 
 
 def in_gap(cases, limit=3600):
@@ -92,8 +90,7 @@ def blocks_of(case):
 
 
 def groups():
-    subset = json.loads((Path(__file__).parents[1] / "data" / "gap_groups.json").read_text())["cases"]
-    cases = reference("groups.jsonl") or subset
+    cases = reference("groups")
     symalg.derive("D4")
     seconds, found = zip(*(timed(blocks_of, case) for case in cases), strict=True)
     assert list(found) == [sorted(case["blocks"]) for case in cases]
@@ -109,10 +106,8 @@ def groups():
 
 
 def slow():
-    named = {name: symalg.as_group(name) for name in ("S15 on pairs", "S14 on triples", "S2 wr S10", "A23")}
-    cases = [{"name": name, "p": group.p, "generators": group.cycles} for name, group in named.items()]
     symalg.derive("D4")
-    for case in reference("groups_slow_in_gap.jsonl") or cases:
+    for case in reference("slow"):
         seconds, blocks = timed(blocks_of, case)
         assert symalg.verify(symalg.derive(case["generators"], case["p"]), rng=0).passed
         peer = "is not installed"
