@@ -15,7 +15,7 @@ from symalg.cli import app
 
 RELEASED = Path(__file__).parent / "data" / "interface.txt"
 REFERENCE = Path(__file__).parents[1] / "docs" / "reference.md"
-PACKAGES = re.findall(r"^### `([\w.]+)`", REFERENCE.read_text("utf-8"), re.MULTILINE)
+PACKAGES = re.findall(r"^## `([\w.]+)`", REFERENCE.read_text("utf-8"), re.MULTILINE)
 
 
 def arguments(name, function):
@@ -69,7 +69,10 @@ def test_everything_released_still_exists():
 def test_the_reference_names_everything_public():
     text = REFERENCE.read_text("utf-8")
     for package, key, value in public():
-        assert f"### `{package}.{key}`" in text if inspect.ismodule(value) else f"`{key}`" in text, key
+        section = text.partition(f"## `{package}`")[2].partition("\n## ")[0]
+        assert (
+            f"{package}.{key}" in PACKAGES if inspect.ismodule(value) else key in re.findall(r"\w+", section)
+        ), key
 
 
 if __name__ == "__main__":

@@ -59,7 +59,7 @@ def test_a_circle_is_found_behind_a_function_and_a_stub(tmp_path):
 
 
 def test_no_folder_holds_more_than_twenty_files():
-    files = (path for name in ("symalg", "numeric", "tests") for path in (ROOT / name).rglob("*"))
+    files = (path for name in ("symalg", "numeric", "tests", "docs") for path in (ROOT / name).rglob("*"))
     counts = Counter(path.parent for path in files if path.is_file() and "__pycache__" not in path.parts)
     assert [folder for folder, count in counts.items() if count > 20] == []
 

@@ -88,7 +88,7 @@ class _SampleOptions:
         typer.Argument(
             metavar="DATA",
             help="A file with one observation in each row (CSV, Excel, .npy, Parquet, SPSS, Stata, SAS, R, "
-            "MATLAB), - for standard input, or an example: frets, marks.",
+            "MATLAB), - for standard input, or an example: frets, marks, twins, cork.",
         ),
     ]
     zero_mean: Annotated[
