@@ -6,6 +6,7 @@ theme:
   highlightjs: false
   navigation_depth: 2
 extra_css: [site.css]
+exclude_docs: "*.py"
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -25,6 +26,8 @@ plugins:
             separate_signature: true
             line_length: 100
             members_order: source
+            group_by_category: false
+            extensions: [docs/examples_extension.py]
             filters: ["!^_"]
             docstring_section_style: list
             docstring_options: { warnings: false }
