@@ -76,15 +76,14 @@ def _save(path: Path, picture: Picture | None, result: Any) -> None:
         save_plot(path, lambda ax: graphical.plot_graphical_model(result, ax=ax), (6.5, 6.0))
         return
     if picture is None or picture == "fit":
-        height = min(4.4 * len(result.samples), 40.0)
-        save_plot(path, lambda ax: plots.plot_fit(result, ax=ax), (9.5, height))
+        save_plot(path, lambda ax: plots.plot_fit(result, ax=ax))
         return
     draw = {
         "matrix": plots.plot_colored_matrix,
         "graph": plots.plot_colored_graph,
         "blocks": plots.plot_block_form,
     }[picture]
-    save_plot(path, lambda ax: draw(result.group, result.names, ax=ax), (6.5, 6.0))
+    save_plot(path, lambda ax: draw(result.group, result.names, ax=ax))
 
 
 def command(
@@ -110,7 +109,7 @@ def command(
     ] = None,
     plot: Plot = None,
     picture: Annotated[
-        Picture | None, typer.Option(help="What --plot draws. Default: sample against fitted covariance.")
+        Picture | None, typer.Option(help="What --plot draws. Default: sample, fit and residuals.")
     ] = None,
     json: Json = False,
 ) -> None:
