@@ -12,7 +12,6 @@ from numeric.plots.canvas import axes_or_new, inches, literal, short_names, wrap
 from numeric.plots.cells import Ties, described, draw_cells, name_cells, names_room, panel, ties_key
 from numeric.symmetry.estimation import IncompleteFit
 from symalg.arrays import Floats
-from symalg.errors import LimitError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,18 +70,17 @@ def plot_fit(result: Any, *, ax: Axes | None = None) -> Axes:
     The sample is shaded by correlation, so that no unit dominates; with incomplete rows it is EM's estimate
     under no symmetry. A residual is sample minus estimate, over the estimated standard deviations of its row
     and column, as in a test's `departure`. Their scale reaches at least 0.1 and 2/√n, so that slight ones
-    stay pale. Values are written up to 9 variables. Raises `LimitError` past 24 samples.
+    stay pale. Values are written up to 9 variables. Past 24 samples, the first are drawn.
 
     Args:
         result: What `fit`, `posterior` or `shrink` returned.
         ax: Where to draw. The matrices are its `child_axes`.
     """
-    samples, p, group = result.samples, len(result.names), result.group
-    if len(samples) > _MOST_SAMPLES:
-        raise LimitError(f"a picture shows at most {_MOST_SAMPLES} samples, not {len(samples)}")
+    samples, p, group = result.samples[:_MOST_SAMPLES], len(result.names), result.group
     observed = [_observed(sample, isinstance(result, IncompleteFit)) for sample in samples]
     # The zeros of a group of matrices come out as rounding errors.
-    fitted = [np.where(abs(_correlation(m)) < 1e-12, 0, m) for m in result.covariance.reshape(-1, p, p)]
+    estimates = result.covariance.reshape(-1, p, p)[:_MOST_SAMPLES]
+    fitted = [np.where(abs(_correlation(m)) < 1e-12, 0, m) for m in estimates]
     residuals = Departure.of(samples, observed, fitted, 0, 1).residuals.reshape(-1, p, p)
     averaged, weight = len(getattr(result, "groups", [group])) > 1, getattr(result, "weight", None)
     ties = None if averaged or group.signed_colors is None else Ties(group)
@@ -90,7 +88,8 @@ def plot_fit(result: Any, *, ax: Axes | None = None) -> Axes:
     labels = short_names(result.names)
     side = float(np.clip(0.5 * p, 3.2, 4.2 if p <= 45 else 5))
     left, below = names_room(labels, side)
-    step, top = _TITLE + side + below, 0.45
+    cut = len(samples) < len(result.samples)
+    step, top = _TITLE + side + below, 0.45 + 0.2 * cut
     page = left + 3 * side + 2 * _GAP, top + len(samples) * step + _BAR + 0.35
     ax = axes_or_new(ax, page)
     from matplotlib.cm import ScalarMappable
@@ -150,5 +149,6 @@ def plot_fit(result: Any, *, ax: Axes | None = None) -> Axes:
         words = wrapped(result.graph.describe(result.names), width, 2)
     head = "Model: " if weight is None else f"Shrunk with weight {weight:.2f} toward: "
     title = f"Average of {len(result.groups)} models" if averaged else head + words
+    title += f"\nThe first {len(samples)} of {len(result.samples)} samples" * cut
     ax.text(0.5, 1, title, ha="center", va="top", fontsize=12 * zoom, transform=ax.transAxes)
     return ax

@@ -4,7 +4,6 @@ from matplotlib.figure import Figure
 
 import numeric
 from numeric.plots import plot_fit
-from symalg.errors import LimitError
 
 
 def drawn(result):
@@ -46,6 +45,8 @@ def test_shrinkage_does_not_claim_equal_entries():
     assert "equal" not in words
 
 
-def test_too_many_samples():
-    with pytest.raises(LimitError, match="at most 24 samples"):
-        plot_fit(numeric.fit(list(np.random.default_rng(0).normal(size=(25, 5, 2))), "S2"))
+def test_of_many_samples_the_first_are_drawn(monkeypatch):
+    monkeypatch.setattr("numeric.plots.fit._MOST_SAMPLES", 2)
+    ax = plot_fit(numeric.fit(list(np.random.default_rng(0).normal(size=(3, 5, 2))), "S2"))
+    assert sum("Fitted" in panel.get_title() for panel in ax.child_axes) == 2
+    assert any("The first 2 of 3 samples" in text.get_text() for text in ax.texts)
