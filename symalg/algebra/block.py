@@ -99,9 +99,10 @@ class Block:
     def matrix(self) -> Any:
         """The block as an r×r Hermitian SymPy matrix of linear forms (Graczyk et al., Theorem 4), or None.
 
-        Its determinant is f times a positive constant, its value at X = I; this is proved. Where d = 4 the
-        entries are `sympy.Quaternion`s, and the determinant is Moore's. A block with r > 1 has no matrix past
-        r = 100 or 1,000 points, in floating point, or if no field of degree 32 or less is found to split it.
+        Its determinant is f times a positive constant, its value at X = I; in an exact space this is proved.
+        Where d = 4 the entries are `sympy.Quaternion`s, and the determinant is Moore's. A block with r > 1
+        has no matrix past r = 100 or 1,000 points, or if no field of degree 32 or less is found to split it;
+        nor in floating point, if its entries could have over 20,000 terms in all.
 
         >>> from symalg import derive
         >>> derive("S3", p=4).blocks[0].matrix

@@ -26,6 +26,7 @@ from symalg.algebra.cyclotomic import prime_powers
 from symalg.algebra.kinds.base import Algebra
 from symalg.algebra.kinds.basis import distinct_entries
 from symalg.algebra.kinds.matrices import MatrixAlgebra
+from symalg.algebra.kinds.rounded import RoundedAlgebra
 from symalg.algebra.polynomial import Polynomial
 from symalg.arrays import Array, Indices
 from symalg.errors import LimitError
@@ -34,6 +35,7 @@ from symalg.groups.matrices.cosine_matrix import CosineMatrix
 MAX_RANK = 100
 """The largest matrix that is written out."""
 
+_MAX_ROUNDED_TERMS = 20_000  # There, every variable may stand in every entry.
 _UNIT = CosineSum(((Fraction(0), Fraction(1)),))
 _ROOTS = {Fraction(1, 8): 2, Fraction(1, 12): 3}  # 2cos(2π·angle) is the root of this number.
 
@@ -223,8 +225,13 @@ def hermitian_matrix(algebra: Algebra, component: Component) -> HermitianMatrix:
         factor = algebra.polynomial(component, algebra.group.dim)
         assert factor is not None
         return HermitianMatrix(1, {(0, 0): (Part(_UNIT, factor),)})
-    if not algebra.exact:
-        raise LimitError("the group is known in floating point only")
+    if isinstance(algebra, RoundedAlgebra):
+        if algebra.group.dim * d * r**2 > _MAX_ROUNDED_TERMS:
+            raise LimitError("in floating point, its entries are too long to write out")
+        forms, places = algebra.block_forms(component)
+        pairs = itertools.combinations_with_replacement(range(r), 2)
+        entries = {(a, b): places[a, : 1 if a == b else d, b] for a, b in pairs}
+        return HermitianMatrix(r, {at: tuple(Part(_UNIT, forms[i]) for i in x) for at, x in entries.items()})
     columns = Columns(algebra, component, 1)
     vectors = CosineMatrix.block([columns.parts])
     rows = [_row(algebra, point, vectors) for point in columns.points]

@@ -14,7 +14,8 @@ from flint import arb
 from symalg.algebra.component import Component
 from symalg.algebra.cosines import CosineSum
 from symalg.algebra.kinds.basis import BasisAlgebra
-from symalg.arrays import Array, Floats
+from symalg.algebra.polynomial import Polynomial
+from symalg.arrays import Array, Floats, Indices
 from symalg.errors import InputError
 from symalg.groups import MatrixGroup
 from symalg.groups.matrices.cosine_matrix import CosineMatrix
@@ -25,16 +26,11 @@ _BITS = 44
 class Rounded(CosineSum):
     """A number that is known in floating point only. It is shown with ten digits."""
 
-    @cached_property
-    def text(self) -> str:
-        """The number as text that SymPy reads."""
-        return f"{float(self.terms[0][1]):.10g}" if self.terms else "0"
-
-    @cached_property
-    def latex(self) -> str:
-        """The number in LaTeX."""
-        digits, _, exponent = self.text.partition("e")
-        return digits + (rf" \cdot 10^{{{int(exponent)}}}" if exponent else "")
+    def written(self, *, latex: bool = False, sines: bool = False, roots: bool = False) -> str:
+        """Write the number for SymPy or in LaTeX."""
+        text = f"{float(self.terms[0][1]):.10g}" if self.terms else "0"
+        digits, _, exponent = text.partition("e")
+        return rf"{digits} \cdot 10^{{{int(exponent)}}}" if latex and exponent else text
 
     def to_sympy(self) -> Any:
         """Return a SymPy float, or an integer if the number is shown as a small one."""
@@ -65,7 +61,8 @@ class RoundedAlgebra(BasisAlgebra):
         }
 
     def _shown(self, number: CosineSum) -> CosineSum:
-        return Rounded(tuple(term for term in number.terms if abs(term[1]) > 1e-9))
+        # Numbers that are shown alike are equal, so that their variables are written together.
+        return Rounded(tuple((a, Fraction(f"{float(c):.12g}")) for a, c in number.terms if abs(c) > 1e-9))
 
     def field(self, component: Component) -> tuple[None, None]:
         """Return no degree and no conductor."""
@@ -88,6 +85,14 @@ class RoundedAlgebra(BasisAlgebra):
     def idempotent_matrix(self, component: Component) -> CosineMatrix:
         """Return a block's idempotent."""
         return _fixed(self.idempotent_array(component, 1))
+
+    def block_forms(self, component: Component) -> tuple[list[Polynomial], Indices]:
+        """Return linear forms, and at [a, u, b] the number of coordinate u of the block's entry (a, b)."""
+        r, d = component.r, component.d
+        copy = self.columns[component][:, :: component.k // d]
+        coefficients = copy.T @ self.group.basis @ copy[:, ::d]
+        forms, places = self._linear_forms(_fixed(coefficients.reshape(len(coefficients), -1).T))
+        return forms, places.reshape(r, d, r)
 
     def point(self, entries: Array, *, invariant: bool = False) -> _Point:
         """Return the projection π of an array of fractions. With `invariant`, it must be its own."""

@@ -47,6 +47,19 @@ def random_member(space):
 
 @pytest.mark.parametrize("group", GROUPS)
 def test_the_printed_matrices_have_the_eigenvalues_of_x(cli, group):
+    assert_eigenvalues(cli, group)
+
+
+@pytest.mark.parametrize("name", ["S3 grid I2", "C3 grid I2", "Q8 grid I2", "SL(2,3) grid I2"])
+def test_so_have_those_in_floating_point(cli, tmp_path, name):
+    matrices = derive(name).group.matrices
+    turn = np.linalg.qr(np.random.default_rng(0).standard_normal(matrices.shape[1:]))[0]
+    np.save(path := tmp_path / "turned.npy", turn @ matrices @ turn.T)
+    assert not derive(path).exact
+    assert_eigenvalues(cli, path, 1e-5)
+
+
+def assert_eigenvalues(cli, group, tolerance=1e-8):
     space = derive(group)
     values, x = random_member(space)
     identity = {
@@ -62,7 +75,7 @@ def test_the_printed_matrices_have_the_eigenvalues_of_x(cli, group):
         )
         np.testing.assert_allclose(h, h.conj().T, atol=1e-12)
         found += [*np.sort(np.linalg.eigvals(np.linalg.solve(gram, h)).real)[::2]] * block["k"]
-    np.testing.assert_allclose(sorted(found), np.linalg.eigvalsh(x), atol=1e-8)
+    np.testing.assert_allclose(sorted(found), np.linalg.eigvalsh(x), tolerance, tolerance)
 
 
 @pytest.mark.parametrize("group", ["S3 regular", "C3 grid I2", "C3 on tensors"])
@@ -138,4 +151,7 @@ def test_a_field_that_is_too_large_is_named(cli):
         derive("D71").adapted_basis(exact=True)
     with pytest.raises(InputError, match="given exactly"):
         derive("Cinf on tensors").adapted_basis(exact=True)
-    assert "No matrix is given for f1: the group is known in floating" in cli("derive", "Cinf on tensors").out
+    assert "No matrix is given for f2 and 34 others" in cli("derive", "C71 grid I2", "--max-terms", 0).out
+    mirror = np.eye(32) - 2 / 32
+    turn = np.linalg.qr(np.random.default_rng(0).standard_normal((32, 32)))[0]
+    assert "too long to write out" in derive(turn @ mirror @ turn.T).blocks[0].hermitian
