@@ -85,5 +85,5 @@ def factors_multiply_out(space: ColoredSpace, max_terms: int = MAX_TERMS) -> boo
                 if not columns >> j & 1:
                     term = (-1) ** (columns >> j).bit_count() * entries[place] * minor
                     larger[columns | 1 << j] = larger.get(columns | 1 << j, ring.zero) + term
-        minors = larger
-    return bool(product == ring.reduced(minors.popitem()[1]))
+        minors = {columns: ring.reduced(minor) for columns, minor in larger.items()}
+    return bool(product == minors.popitem()[1])
