@@ -2,7 +2,7 @@
 
 Version 2 of the format adds the `FORMULAS` and a block's `matrix`; a file of version 1 is read as before.
 A claim may also have a `source`, its title, and a `version`. In its formulas, f1, f2, ... are the factors of
-its own `blocks`, in their order, or ours if it gives none. A factor of over 50,000 terms is refused.
+its `blocks`, in their order, or ours if it lists none. A factor of over 50,000 terms is refused.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from __future__ import annotations
 import json
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -165,14 +166,17 @@ def _block_checks(
             )
             candidates = [owner] if owner else candidates
         pairs.add_edges_from((i, block) for block in candidates if _fits(record, block))
-    matched = len(nx.bipartite.maximum_matching(pairs, range(len(claimed)))) // 2
+    matching = nx.bipartite.maximum_matching(pairs, range(len(claimed)))
+    complete = len(matching) // 2 == len(claimed) == len(space.blocks)
+    if complete and not all(pairs.has_edge(*pair) for pair in enumerate(space.blocks)):
+        formulas.blocks = {i + 1: matching[i] for i in range(len(claimed))}
     names = [name for name in _CONSTANTS if any(name in record for record in claimed)]
     yield Check.compare(
         source,
         "the blocks and their constants, in any order",
         " ".join(map(_describe, claimed)),
         " ".join(_describe(_constants(block, names)) for block in space.blocks),
-        agrees=matched == len(claimed) == len(space.blocks),
+        agrees=complete,
     )
 
 
@@ -239,6 +243,10 @@ def claim_checks(record: object) -> Iterator[Check]:
     group = claim.get("group", claim.get("generators"))
     if not isinstance(group, str | list):
         raise InputError('a claim needs a "group", such as "(1,2,3); (1,2)" or "D5"')
+    if isinstance(group, list) and re.fullmatch(r"matrix 1|\S+ on [0-9]+ points.*", str(group and group[0])):
+        raise InputError(
+            f'{group[0]!r} only labels a group of matrices: add "group", as it was given to `symalg derive`'
+        )
     if not any(key in claim for key in (*_TOTALS, "variables", "blocks", *FORMULAS)):
         raise InputError(
             f"the claim states nothing: give order, dim, n0, variables, blocks, {', '.join(FORMULAS)}"

@@ -146,11 +146,15 @@ class FormulaChecker:
 
     Args:
         colors: The variable that each of the user's names stands for.
-        factors: The claim's own factors by their number, which f1, f2, ... stand for. If it has none, ours.
+        factors: The claim's own factors by their number, which f1, f2, ... stand for.
+
+    Attributes:
+        blocks: By number, the blocks whose factors the other names f1, f2, ... stand for.
     """
 
     def __init__(self, space: ColoredSpace, colors: Mapping[str, int], factors: Mapping[int, object]) -> None:
         self._space, self._colors, self._factors = space, colors, factors
+        self.blocks = dict(enumerate(space.blocks, 1))
         self._arguments = [_Argument(space, seed) for seed in range(_POINTS)]
         self._parsed = cache(lambda i: ParsedFormula(factors[i], f"factor {i}"))
 
@@ -179,14 +183,9 @@ class FormulaChecker:
                 if (entry := entries(name)) is not None:
                     return entry
                 if number := re.fullmatch("f([1-9][0-9]{0,5})", name):
-                    if self._factors:
-                        return (
-                            self._parsed(int(number[1])).value(entries)
-                            if int(number[1]) in self._factors
-                            else None
-                        )
-                    blocks = self._space.blocks[int(number[1]) - 1 :]
-                    return acb(at.factor(blocks[0]).to_arb()) if blocks else None
+                    if (i := int(number[1])) in self._factors:
+                        return self._parsed(i).value(entries)
+                    return acb(at.factor(self.blocks[i]).to_arb()) if i in self.blocks else None
                 if name in ("det", "Det") and key != "determinant":
                     return at.true("determinant")
                 if name == "phi" and key == "normalizer":

@@ -38,6 +38,23 @@ def test_our_own_formulas_pass(group):
     assert check_claims({"group": group} | {key: str(getattr(formulas, key)(group)) for key in KEYS}).passed
 
 
+@pytest.mark.parametrize(
+    "blocks",
+    [[{"k": 2}, {"k": 1}], [{"matrix": [["x1_1 - x1_2"]]}, {}], [{"factor": "x1_1 - x1_2"}, {"k": 1}]],
+)
+def test_factors_are_numbered_as_the_claims_blocks(blocks):
+    assert check_claims({"group": "S3", "blocks": blocks, "determinant": "f1**2 * f2"}).passed
+    assert not check_claims({"group": "S3", "blocks": blocks, "determinant": "f1 * f2**2"}).passed
+
+
+def test_the_label_of_matrices_is_not_taken_for_a_group(cli):
+    group = "[[3/5, 4/5], [4/5, -3/5]]"
+    claim = cli("derive", group, "--json").json
+    with pytest.raises(InputError, match='add "group"'):
+        check_claims(claim)
+    assert check_claims(claim | {"group": group}).passed
+
+
 @pytest.mark.parametrize("group", ["Q8 grid I2", "(1,2,-1,-2)(3,4,-3,-4)", "C5 on tensors"])
 def test_the_matrices_and_patterns_of_any_action_are_checked(cli, group):
     claim = cli("derive", group, "--json").json | {"generators": group}
