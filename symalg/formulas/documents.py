@@ -117,6 +117,9 @@ def _latex_space(report: Report) -> Iterator[str]:
     else:
         if isinstance(space.group, Group):
             yield r"$x_{i,j}$ is the common value of entry $(i,j)$ of $X$ and of its images under the group."
+        elif rows:
+            free = ", ".join(f"${report.name(latex=True)(c)}$" for c in range(space.dim))
+            yield f"$x_{{i,j}}$ is entry $(i,j)$ of $X$. The free ones are {free}. The others are 0, except:"
         else:
             yield r"$x_{i,j}$ is entry $(i,j)$ of $X$. The entries in the factors determine all others."
         if legend := report.legend(latex=True) if rows or report.entries is not None else []:

@@ -8,6 +8,7 @@ from scipy import integrate
 from symalg import InputError, derive, formulas
 from symalg.formulas.families import read_family
 from symalg.formulas.products import fraction
+from symalg.groups import point_group
 
 
 def line(text, start):
@@ -128,3 +129,8 @@ def test_the_moments_of_the_determinant_against_simulation(group):
     draws = np.linalg.det(space.group.project(rows.mT @ rows / n)) ** 0.5
     exact = float(formulas.determinant_moment(space, h=sympy.S.Half, n=n, sigma=sigma))
     assert abs(draws.mean() - exact) < 4 * draws.std() / len(draws) ** 0.5
+
+
+def test_entries_given_as_a_list_account_for_the_zeros():
+    group = point_group("C3v", [[0, 0, 1], [2, 0, 0], [-1, 3**0.5, 0], [-1, -(3**0.5), 0]])
+    assert "$x_{6,9}$. The others are 0, except:" in " ".join(formulas.export(group, "latex").split())
