@@ -79,7 +79,12 @@ def unknown_name(text: str) -> InputError:
             f"{word} is an entry of GAP's library, which symalg does not hold. In GAP, run"
             f" Print(GeneratorsOfGroup({group})); and give what it prints"
         )
-    if word == "on" or word in POLYHEDRA:
+    if re.fullmatch("[SCD]_?[abmnpq]", word):
+        return InputError(
+            f"{word} has no size: give one, as in {word[0]}5. Only the formulas of Sp, Cp, Dp, Sa grid Sb and"
+            " Sa wr Sb are derived with symbols for the sizes"
+        )
+    if word == "on" or word in POLYHEDRA or POINT_GROUP.fullmatch(text):
         return InputError(
             f"unknown action in {text[:60]!r}: a group acts on pairs, on triples, on itself or on cosets of a"
             " subgroup; a polyhedron on vertices, on faces or on edges; a point group on vectors, on tensors"
@@ -88,6 +93,8 @@ def unknown_name(text: str) -> InputError:
     number = next(iter(re.findall("[0-9]+", word)), "5")
     known = {name.format(number).lower(): name.format(number) for name in _EXAMPLES}
     nearest = [known[name] for name in difflib.get_close_matches(word.lower(), known, 3, 0.4)]
+    if word in ("PSL", "PGL", "SL", "GL", "AGL", "ASL"):
+        nearest = [f"{word}(2,7)"]
     hint = (
         f"the nearest known names are {', '.join(nearest)}"
         if nearest

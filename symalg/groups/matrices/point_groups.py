@@ -109,7 +109,9 @@ def _on_points(symbol: str, turns: Array, given: Floats, label: str) -> Action:
     missed = np.array([placement.nearest(points, each) for each in images]) < 0
     if not missed.any():
         raise InputError(f"{symbol} does not permute the points: some are too close to tell apart")
-    number, point = np.argwhere(missed)[0]
+    # One stray point moves the centroid, so that the others miss too, but by less.
+    gaps = [np.linalg.norm(each[:, None] - points, axis=2).min(axis=1) for each in images]
+    number, point = np.unravel_index(np.round(gaps, 9).argmax(), missed.shape)
     place = ", ".join(
         f"{x + 0.0:.4g}" for x in (images[number, point, :size].round(9) * radius + given.mean(axis=0))
     )

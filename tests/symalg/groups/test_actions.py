@@ -191,6 +191,8 @@ def test_points_in_the_plane():
 def test_points_that_are_not_permuted_are_named():
     with pytest.raises(InputError, match=r"Oh does not permute the points.*takes point 2 to \(-1, 1, 1\)"):
         point_group("Oh", METHANE)
+    with pytest.raises(InputError, match=r"takes point [345] to"):
+        point_group("Td", [*METHANE[:4], np.multiply(METHANE[4], 1.1)])
     with pytest.raises(InputError, match="point 6 is given twice"):
         point_group("C1", [*METHANE, METHANE[1]])
 

@@ -71,6 +71,9 @@ def test_one_color_of_a_polyhedron_is_its_graph(name, graph):
         ("C5:C3", "only trivially"),
         ("DihedralGroup(7)", "takes the order"),
         ("A4 on cosets of (1,2)", "not in the group"),
+        ("Oh on tensor", "unknown action in 'Oh on tensor'"),
+        ("S3 x Cp", "Cp has no size"),
+        ("SL(2,GF(3))", r"names are SL\(2,7\);"),
         ("S4 on edges", "unknown action in 'S4 on edges'"),
     ],
 )
