@@ -47,13 +47,16 @@ class CredibleIntervals(Result):
     samples: tuple[Sample, ...]
 
     def table(self, *, distinct: bool = False) -> Table:
-        """Return a row for each pair of variables or, if `distinct`, for the first of those that are tied."""
+        """Return a row for each pair of variables or, if `distinct`, for the first of those that are tied.
+
+        Ties hold up to sign, and `distinct` also leaves out the entries that the model sets to 0.
+        """
         names, several = self.samples[0].names, len(self.samples) > 1
         first, second = np.triu_indices(len(names), 1 if "correlation" in self.quantity else 0)
         values = np.stack([self.lower, self.median, self.upper], axis=-1)[..., first, second, :]
         rows = []
         for sample, own in zip(self.samples, values if several else [values], strict=True):
-            kept = np.sort(np.unique(own, axis=0, return_index=True)[1]) if distinct else range(len(own))
+            kept = _distinct(own) if distinct else range(len(own))
             rows += [(*[sample.label] * several, names[first[i]], names[second[i]], *own[i]) for i in kept]
         # Enough digits to tell the ends of the narrowest interval apart.
         widths, sizes = values[..., 2] - values[..., 0], np.abs(values).max(axis=-1)
@@ -73,10 +76,19 @@ class CredibleIntervals(Result):
             f"{100 * self.level:g}% credible intervals of the {self.quantity.replace('-', ' ')}, "
             f"from {self.draws:,} draws; entries that the symmetry ties are listed once"
         )
+        if not np.all(self.upper):
+            head += ", and zeros not at all"
         if len(table.rows) <= _ROWS_SHOWN:
             return [head, table]
         rest = f"{len(table.rows) - _ROWS_SHOWN:,} more are not shown: use --json (in Python, .table())."
         return [head, Table(table.columns, table.rows[:_ROWS_SHOWN], table.digits), rest]
+
+
+def _distinct(quantiles: Floats) -> list[int]:
+    """Return the first of each set of nonzero intervals that agree up to sign and rounding."""
+    mantissas, exponents = np.frexp([np.abs(quantiles[:, 1]), quantiles[:, 2] - quantiles[:, 0]])
+    firsts = np.unique(np.vstack([mantissas.round(8), exponents]), axis=1, return_index=True)[1]
+    return [row for row in sorted(firsts.tolist()) if quantiles[row].any()]
 
 
 def check_request(level: float, quantity: str, draws: int) -> None:

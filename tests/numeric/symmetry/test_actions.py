@@ -108,3 +108,12 @@ def test_signs_get_more_bits_and_matrices_a_refusal():
     )
     with pytest.raises(PrecisionError, match="group of matrices"):
         turned.log_evidence(TURN @ PLAIN.matrices @ TURN.T)
+
+
+@pytest.mark.parametrize(
+    "group", ["(1,2,-1,-2)(3,4,-3,-4)", "(1,-3)(2,4)", SPIN], ids=["i", "mirror", "matrix"]
+)
+def test_intervals_list_each_parameter_once(group):
+    intervals = posterior(ROWS[:, :4], group).intervals(draws=400, rng=0)
+    assert len(intervals.table(distinct=True).rows) == compile_model(group).dim
+    assert len(intervals.table().rows) == 10
