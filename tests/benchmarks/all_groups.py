@@ -1,7 +1,8 @@
 """The sampler over all groups: python tests/benchmarks/all_groups.py [p...] [name...].
 
 Up to p = 10 its probabilities that two variables share an orbit are compared with the exact ones, and past
-that with those of a second seed. Budgets and times are CPU seconds on one core, without compilation.
+that with those of a second seed. Budgets and times are CPU seconds on one core, without compilation;
+SECONDS_EACH replaces the budget of 30, or 60 past p = 10.
 Real data sets are read from ../shared/data/real, or the folder that SYMALG_REAL_DATA names, if it exists.
 """
 

@@ -130,7 +130,7 @@ def _optimized(problem: Problem, settings: SearchSettings) -> list[Any]:
 def _aid(problem: Problem, target: Target, settings: SearchSettings, search: Search) -> Iterator[None]:
     """Move each chain to the best of its own run of the optimizer, so that agreement means something."""
     steps = min(2 * problem.p**2, (settings.steps or MOST_STEPS) // 100 + 1)
-    seconds = settings.seconds and settings.seconds * _AID / len(search.chains)
+    seconds = settings.seconds and settings.seconds * settings.share * _AID / len(search.chains)
     plan = SearchSettings(steps=steps, seconds=seconds, top=_STARTS, model_prior=settings.model_prior)
     plans = [replace(plan, rng=chain.stream) for chain in search.chains]
     for number, groups in enumerate(map_tasks(partial(_optimized, problem), plans, settings.workers)):
