@@ -86,33 +86,40 @@ class ClassGraph:
         graph = copy.copy(self)
         vars(graph).update({name: copy.copy(value) for name, value in vars(self).items()})
         wanted = np.sqrt(np.bincount(models.states[:, CLASS], minlength=len(self.classes)))
-        searched, scores, edges = np.array(self.searches) + 10.0, models.scores, [self.edges]
+        searched, scores = np.array(self.searches) + 10.0, models.scores
         for _ in range(0 if self.full else count):
             source = int(np.argmax(wanted / searched))
             searched[source] += 1
             graph.searches[source] += 1
             row = rng.choice(np.flatnonzero(models.states[:, CLASS] == source))
-            edges += graph._search(screen, models.states[row], scores[row], rng)
-        graph.edges = np.vstack(edges)
-        graph.trials = np.vstack([self.trials, np.zeros((len(graph.edges) - len(self.edges), 2))])
+            graph._search(screen, models.states[row], scores[row], rng)
         return graph
 
-    def _search(self, screen: Screen, state: Ints, score: float, rng: np.random.Generator) -> list[Ints]:
-        """Take a random route from a model. Return an edge and its reverse, if it is new and promising."""
+    def connect(self, first: Ints, second: Ints) -> None:
+        """Add an edge that can lead from one model to another, unless their classes have one already."""
+        source, target = first[CLASS], second[CLASS]
+        if source != target and not ((self.edges[:, -1] == source) & (self.edges[:, -2] == target)).any():
+            self._add_edge(source, np.argsort(first[:CLASS])[second[:CLASS]], target)
+
+    def _add_edge(self, source: int, images: Ints, target: int) -> None:
+        self.edges = np.vstack([self.edges, [*images, target, source], [*np.argsort(images), source, target]])
+        self.trials = np.vstack([self.trials, np.zeros((2, 2))])
+
+    def _search(self, screen: Screen, state: Ints, score: float, rng: np.random.Generator) -> None:
+        """Take a random route from a model. Add it as an edge if it is new and promising."""
         source, order = int(state[CLASS]), state[:CLASS]
         start = end = self.classes[source]
         focus = neighbors.draw_focus(start, rng)
         for step in _ROUTES[rng.integers(len(_ROUTES))]:
             end = step(end, focus, rng)
         if np.array_equal(start.labels, end.labels):
-            return []
+            return
         if (forward := relation(start.labels, end.labels)) in self._relations:
-            return []
+            return
         if len(self.classes) > _UNSCREENED and not screen.passes(start, end, order, score, rng):
-            return []
+            return
         self._relations |= {forward, relation(end.labels, start.labels)}
-        images, target = self.locate(end)
-        return [np.array([[*images, target, source], [*np.argsort(images), source, target]])]
+        self._add_edge(source, *self.locate(end))
 
     def moves(self) -> tuple[Moves, Ints]:
         """Return the moves, and the row of `edges` behind each. Edges that succeed are tried more."""

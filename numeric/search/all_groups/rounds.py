@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from collections.abc import Iterator, Sequence
@@ -27,7 +28,7 @@ from symalg.groups.twins import symmetric_generators
 from symalg.workers import Workers, map_tasks, open_workers
 
 MAX_POINTS = 64
-_LEVELS = 4
+_LEVELS, _BRIDGES = 4, 12
 # Models kept: by all chains, by each, from each run of the optimizer, and as origins of searches for edges.
 _LIBRARY, _OWN_LIBRARY, _STARTS, _RECENT = 2000, 200, 10, 500
 # Shares of the budget. The optimizer's is part of the warm-up, and an upper limit.
@@ -76,9 +77,13 @@ class Search:
     def after(self, target: Target, steps: int, searches: int, kept: int, workers: Workers) -> Search:
         """Return the search one round later. Chains learn of one another's models only after the warm-up."""
         recent = Models.joined([chain.trace.take(slice(-_RECENT, None)) for chain in self.chains])
-        origins = Models.joined([recent, self.best.take(slice(_RECENT)), *(c.current for c in self.chains)])
+        current = Models.joined([chain.current for chain in self.chains])
+        origins = Models.joined([recent, current, self.best.take(slice(_RECENT))])
         rng = np.random.default_rng(self.chains[0].stream)
         graph = self.graph.grown(Screen(target, recent), origins, searches, rng)
+        # Distant classes may have no good route between them, but a hot chain can cross directly.
+        for first, second in itertools.pairwise(rng.permutation(current.states)[:_BRIDGES]):
+            graph.connect(first, second)
         target.include(graph.classes)
         moves, rows = graph.moves()
         shared = Models.joined([self.best, *(chain.found for chain in self.chains)]).best()
