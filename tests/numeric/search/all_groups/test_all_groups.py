@@ -64,8 +64,8 @@ def test_a_diffuse_posterior_is_right_without_the_catalog(monkeypatch):
     rows = normal(12, 7)
     exact = select(rows)
     monkeypatch.setattr(store, "_shipped", None)
-    monkeypatch.setattr(graph, "_UNSCREENED", 15)
-    result = select(rows, **ALL, steps=50_000, rng=0)
+    monkeypatch.setattr(graph, "_UNSCREENED", 25)
+    result = select(rows, **ALL, steps=200_000, rng=0)
     assert result.diagnostics["doubts"] == []
     assert result.best.posterior == pytest.approx(exact.best.posterior, rel=0.1)
     np.testing.assert_allclose(result.average().same_orbit, exact.average().same_orbit, atol=0.03)
