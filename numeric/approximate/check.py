@@ -16,13 +16,18 @@ import math
 import time
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
 
 from numeric.approximate.chance import has_few_rows, may_be_chance, removed
 from numeric.approximate.folds import shuffled, thirds
-from numeric.approximate.testing import LEVEL, Tested, detectable_ratio
+from numeric.approximate.robust import robust_scatter
+from numeric.approximate.testing import LEVEL, Tested, chi2_quantile, detectable_ratio
 from numeric.approximate.verdict import Check
 from numeric.io import Sample
 from numeric.models.diagnostics import serially_dependent
+from symalg.arrays import Floats
 from symalg.errors import SymalgError
 from symalg.groups import Action, Group
 from symalg.workers import Workers
@@ -46,7 +51,8 @@ class Checker:
         test: Tests a symmetry against none, on these samples or on a part of them.
         search: Yields the groups that it finds in a part of the samples, best first. None if the groups were
             given, and so need no confirmation.
-        deadline: The `time.time()` after which no further step begins.
+        deadline: The `time.time()` after which no further step begins. On a busy machine the check goes on
+            until it has had that much processor time, so that the load does not decide the verdict.
         workers: For the folds of the shrinkage estimates.
     """
 
@@ -64,10 +70,11 @@ class Checker:
         self.count, self.fewest = sum(s.count for s in samples), min(s.count for s in samples)
         self.none = Group.from_images(self.p, [])
         self._tests: dict[Hashable, Tested] = {}
+        self._allowance = time.process_time() + deadline - time.time()
         self._doubted: set[Hashable] = set()
 
     def _keep_time(self) -> None:
-        if time.time() > self.deadline:
+        if time.time() > self.deadline and time.process_time() > self._allowance:
             raise TimeoutError
 
     def _tested(self, group: Action) -> Tested:
@@ -75,9 +82,25 @@ class Checker:
             self._tests[group.key] = self.test(self.samples, group)
         return self._tests[group.key]
 
+    @cached_property
+    def _scatters(self) -> list[Floats]:
+        return [robust_scatter(sample) for sample in self.samples]
+
+    def _is_hopeless(self, group: Action) -> bool:
+        """Tell whether a robust likelihood ratio is so large that a costly test can be spared."""
+        if any(sample.n < 3 * self.p for sample in self.samples):
+            return False
+        signs, logs = np.linalg.slogdet(np.array([self._scatters, [*map(group.project, self._scatters)]]))
+        if signs.min() <= 0:
+            return False
+        statistic = (logs[1] - logs[0]) @ [sample.n - self.p / 2 for sample in self.samples]
+        return bool(statistic > 1.25 * chi2_quantile(len(self.samples) * removed(group), 1e-3))
+
     def _stands(self, group: Action) -> bool:
         if group.key not in self._tests:
             self._keep_time()
+            if not removed(group) or (self.search is not None and self._is_hopeless(group)):
+                return False
         return removed(group) > 0 and self._tested(group).p_value >= LEVEL
 
     def _confirmed(self, ranked: Iterable[Action]) -> tuple[Action, Tested | None] | None:
@@ -180,8 +203,13 @@ class Checker:
             else:
                 check = self._decide(best, ranked, fault)
         except (TimeoutError, KeyboardInterrupt, SymalgError) as error:
-            cause = error if isinstance(error, SymalgError) else "it ran out of time or was interrupted"
-            text = f"{fault}, and no other was checked" if refuted else "the best model may well be false"
+            late = "it ran out of time (see --seconds)" if self.deadline > -math.inf else "it was interrupted"
+            cause = {TimeoutError: late, KeyboardInterrupt: "it was interrupted"}.get(type(error), error)
+            text = (
+                f"{fault}, and no other symmetry is supported"
+                if refuted
+                else "the best model may well be false"
+            )
             check = Check(
                 "unsupported" if refuted else None, self.none, f"{text}: the check ended, as {cause}"
             )

@@ -19,7 +19,7 @@ _LEADING = 5
 _PLANES = 32
 _ASSIGNMENTS = 8
 _KEPT = 24
-_SLACK = 4
+_SLACK = 10
 # Starts times p³, in the assignments and in the climb: all starts up to p = 70, and a few at p = 300.
 _ASSIGNING_WORK, _CLIMBING_WORK = 2e8, 6e6
 

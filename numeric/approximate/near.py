@@ -17,6 +17,7 @@ from scipy.cluster.hierarchy import fcluster, linkage
 
 from numeric.approximate.chance import removed
 from numeric.approximate.involutions import closeness, near_permutations, residuals
+from numeric.approximate.robust import ridged_spectrum, robust_scatter
 from numeric.io import Sample
 from numeric.randomness import Rng, as_generator
 from symalg.arrays import Floats, Indices
@@ -25,8 +26,6 @@ from symalg.groups.orbits import classes_of
 from symalg.groups.permutations import cycles_of
 from symalg.groups.twins import symmetric_generators
 
-_REWEIGHTINGS = 6
-_TAIL = 4
 _ROUNDS = 3
 _CUTS = 60
 _SHORT_LIST = 6
@@ -74,37 +73,12 @@ class NearSymmetry:
         return added <= max(slack * base.mismatch, _VERY_CLOSE)
 
 
-def _spectrum(scatter: Floats, n: int) -> tuple[Floats, Floats, Floats]:
-    """Return the standard deviations, and the eigenvalues and eigenvectors of the ridged correlations."""
-    variances = scatter.diagonal()
-    spread = np.sqrt(np.where(variances > 0, variances, variances.mean() or 1))
-    values, vectors = np.linalg.eigh(scatter / spread / spread[:, None])
-    positive = values[values > 1e-9] if values[-1] > 1e-9 else np.ones(1)
-    return spread, values.clip(0) + np.median(positive) * len(values) / n, vectors
-
-
-def _robust_scatter(sample: Sample) -> Floats:
-    """Return the scatter matrix with the weights of a t law, under which a few wild rows hide no symmetry."""
-    scatter = sample.scatter / sample.n
-    if sample.rows is None or np.isnan(sample.rows).any():
-        return scatter
-    rows = centered = sample.rows - np.asarray(sample.mean)
-    for _ in range(_REWEIGHTINGS):
-        spread, values, vectors = _spectrum(scatter, sample.n)
-        distances = (centered / spread @ vectors) ** 2 @ (1 / values)
-        weights = 1 / (_TAIL + distances * sample.p / (np.median(distances) or 1))
-        weights /= weights.sum()
-        centered = rows - sample.mean_estimated * (weights @ rows)
-        scatter = (centered.T * weights) @ centered
-    return scatter
-
-
 def _view(sample: Sample) -> tuple[Floats, float]:
     """Return the matrix to match on, and the mismatch that is mere sampling noise or a trifle.
 
     Its unit is the spread of the entries off the diagonal; two variables have only one of those.
     """
-    spread, values, vectors = _spectrum(_robust_scatter(sample), sample.n)
+    spread, values, vectors = ridged_spectrum(robust_scatter(sample), sample.n)
     view = (vectors * np.log(values)) @ vectors.T + np.diag(2 * np.log(spread))
     off = ~np.eye(sample.p, dtype=bool)
     view -= np.where(off, view[off].mean(), view.diagonal().mean())

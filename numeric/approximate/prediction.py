@@ -25,18 +25,19 @@ _AGREEMENT = 0.9
 _LARGEST_MISMATCH = 0.5
 
 
-def _log_likelihood(precision: Floats, held: Sample) -> float:
-    """Return twice the log likelihood, less a constant: of the complete rows' directions, where known.
+def _log_likelihoods(precision: Floats, held: Sample) -> Floats:
+    """Return twice the log likelihood, less a constant: the Gaussian one, and that of the rows' directions.
 
-    That is Tyler's angular law, under which no outlier decides a comparison.
+    One outlier can decide the first. The second, Tyler's angular law, is swayed by rows that are mere noise.
     """
     log_det = np.linalg.slogdet(precision)[1]
+    gaussian = angular = held.n * log_det - np.vdot(precision, held.scatter)
     if held.rows is not None:
         rows = held.rows - np.asarray(held.mean)
         distances = np.sum(rows @ precision * rows, axis=1)
         if len(distances := distances[distances > 0]) >= held.count / 4:
-            return float(held.n * (log_det - held.p * np.log(distances).mean()))
-    return float(held.n * log_det - np.vdot(precision, held.scatter))
+            angular = held.n * (log_det - held.p * np.log(distances).mean())
+    return np.array([gaussian, angular])
 
 
 def _agree(first: Group, second: Group) -> bool:
@@ -58,15 +59,15 @@ class Prediction:
         `groups[f]` is judged on the third f. With very many rows no estimate needs help, so the fits see at
         most 10p rows, or 200: the answer is about how near the symmetry is, and not about n.
         """
-        gain, weights = 0.0, []
+        gain, weights = np.zeros(2), []
         for sample in self.samples:
             for group, (training, held) in zip(groups, thirds(sample, max(10 * sample.p, 200)), strict=True):
                 self.keep_time()
                 models = compile_model(group), saturated(sample.p)
                 tied, free = (estimate(training, model, self.workers)[2] for model in models)
-                gain += _log_likelihood(tied.precision, held) - _log_likelihood(free.precision, held)
+                gain += _log_likelihoods(tied.precision, held) - _log_likelihoods(free.precision, held)
                 weights.append(tied.alphas.sum())
-        return float(np.mean(weights)) if gain > 0 and np.mean(weights) >= _LEAST_WEIGHT else None
+        return float(np.mean(weights)) if gain.max() > 0 and np.mean(weights) >= _LEAST_WEIGHT else None
 
     def searched(self, least: int) -> tuple[Group, float] | None:
         """Return the best near symmetry and its weight, if it helps and removes `least` parameters.

@@ -21,6 +21,11 @@ def factors(p, n, seed):
     )
 
 
+def test_patches_are_nearly_square(shared):
+    check = select(shared / "data" / "real" / "patches.csv", approximate=True).check
+    assert (check.verdict, check.group.order) == ("approximate", 8)
+
+
 def test_frets(cli):
     check = cli("select", "frets", "--json").json["check"]
     assert (check["generators"], check["verdict"]) == (["(1,3)(2,4)"], "consistent")
