@@ -28,7 +28,11 @@ from symalg.groups.orbits import classes_of, components
 # Jeffreys calls a Bayes factor of 100 decisive.
 _DECISIVE = math.log(100)
 # The prior may move a variance by so many standard errors: 95% intervals then still cover about 92%.
-_SHIFT = 0.7
+_SHIFT, _NOTICEABLE_SHIFT = 0.7, 0.5
+_PULL = (
+    "{}: the prior raises the smallest variances by {:.1f} standard errors, which weakens strong "
+    "correlations, so 95% intervals may cover only about 90%. A smaller --scale pulls less."
+)
 _NOTE = (
     "{}: the mean variance would drown the smaller variances, so the prior's D is {}. "
     f"--scale {MEAN_VARIANCE} (in Python, scale='{MEAN_VARIANCE}') gives the mean variance times I."
@@ -36,7 +40,7 @@ _NOTE = (
 
 
 class Choice(NamedTuple):
-    """A D in place of the mean variance times I, with a note, and the most log evidence that any D gains."""
+    """A default D, with a note, and the most log evidence that any D gains."""
 
     scale: Floats
     note: str
@@ -139,7 +143,7 @@ def scale_for_model(sample: Sample, delta: float, model: Evaluator) -> Choice | 
     standard error. Intervals need a smaller D than the evidence prefers, so D then moves to the model's own
     fit π(U)/n, one observation's worth of every block. It moves by degrees: a jump would come just in the
     samples whose small variances are too small by chance, and cost coverage. With too few rows for a fit,
-    the evidence chooses.
+    the evidence chooses. Just short of harm, D stays and the note gives its pull.
     """
     chosen = scale_by_evidence(sample, delta, [model], search=False)
     factors = model.factor_root(sample.root)
@@ -153,7 +157,7 @@ def scale_for_model(sample: Sample, delta: float, model: Evaluator) -> Choice | 
     shift = float(((ratios - 1) * np.sqrt(k / (2 * sample.n))).max())
     gain = chosen.gain if chosen else 0.0
     if (harm := max(shift / _SHIFT, gain / _DECISIVE)) <= 1:
-        return None
+        return Choice(level, _PULL.format(sample.label, shift), gain) if shift > _NOTICEABLE_SHIFT else None
     share = harm**-4
     words = "the fitted covariance, worth one observation"
     if share > 0.005:

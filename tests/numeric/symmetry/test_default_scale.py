@@ -19,7 +19,15 @@ def test_harmless_data_keep_the_mean_variance_under_every_group(name):
     problem = Problem.build(name)
     assert problem.adapted() is problem
     for model in numeric.select(name, scale=OLD, top=100).models:
-        assert posterior(name, model.group).notes == ()
+        assert (posterior(name, model.group).problem.scales[0] == problem.scales[0]).all()
+
+
+def test_a_noticeable_pull_of_the_prior_is_named():
+    def notes(rho):
+        return posterior(24 * ((1 - rho) * np.eye(4) + rho), "S4", scatter=24).notes
+
+    assert notes(0.5) == ()
+    assert "by 0.6 standard errors" in notes(0.72)[0]
 
 
 @pytest.mark.parametrize(("count", "p"), [(3, 8), (9, 8), (16, 8), (60, 30), (500, 3)])
