@@ -57,7 +57,19 @@ def heavy_tailed(sample: Sample, model: Model | None = None) -> bool:
     on the sphere in n dimensions, whose moments are known for any n and p, and whether or not the model
     holds. The kurtosis ratio inflates a likelihood-ratio statistic by about that factor.
     """
+    if sample.incomplete and _heavy_columns(np.asarray(sample.rows)):
+        return True
     return (rows := _whitened_rows(sample, model)) is not None and _heavy(rows, sample.mean_estimated)
+
+
+def _heavy_columns(rows: Floats) -> bool:
+    """Judge by the columns' mean kurtosis, since few rows or none may be complete."""
+    rows = rows[:, np.nanmax(rows, axis=0) > np.nanmin(rows, axis=0)]
+    scores = (rows - np.nanmean(rows, axis=0)) / np.nanstd(rows, axis=0)
+    counts = np.isfinite(rows).sum(axis=0)
+    # The mean of the standard errors bounds that of the mean, however the columns are correlated.
+    limit = _STANDARD_ERRORS * np.sqrt(24 * counts).sum() / max(counts.sum(), 1)
+    return bool(np.nansum(scores**4) > counts.sum() * (3 + max(limit, 1)))
 
 
 def _heavy(rows: Floats, centered: bool) -> bool:
@@ -99,14 +111,12 @@ def warn_of_rows(sample: Sample, model: Model | None, *, gaussian: bool = True, 
 
     With `advise`, the latter points to the randomization test.
     """
-    if (rows := _whitened_rows(sample, model)) is None:
-        return
     faults = []
-    if gaussian and _heavy(rows, sample.mean_estimated):
+    if gaussian and heavy_tailed(sample, model):
         advice = f"; use --method randomization{' --drop-missing' * sample.incomplete}"
         fault = "the rows are heavy-tailed, so this test, which needs Gaussian rows, rejects too often"
         faults.append(fault + f"{advice} (in Python, randomization_test)" * advise)
-    if _serial(rows):
+    if serially_dependent(sample, model):
         faults.append(
             "the rows are serially dependent, so the p-value is too small: the exact and the randomization "
             "test both need independent rows; thin the rows, or remove the trend"

@@ -144,8 +144,8 @@ def _pair_counts(rows: Floats) -> Floats:
     return np.asarray(seen.T @ seen)
 
 
-def check_observed(sample: Sample, model: Model | None = None, role: str = "this model") -> None:
-    """Raise `InputError` naming the pairs that are never observed together, unless the model ties them."""
+def unobserved_pairs(sample: Sample, model: Model | None = None) -> str:
+    """Name the pairs that are never observed together, unless the model ties them to others; or return ""."""
     seen = _pair_counts(np.asarray(sample.rows)) > 0
     free = ~seen
     if model is not None and free.any():
@@ -159,13 +159,17 @@ def check_observed(sample: Sample, model: Model | None = None, role: str = "this
         probe = model.project(noise + noise.T).ravel()
         found = cg(LinearOperator((seen.size,) * 2, observe, dtype=float), observe(probe), rtol=1e-12)[0]
         free &= np.abs(probe - found).reshape(seen.shape) > 1e-6
-    if pairs := [f"{sample.names[i]!r} and {sample.names[j]!r}" for i, j in np.argwhere(np.triu(free))]:
-        more = f" (and {len(pairs) - _PAIRS_NAMED} more pairs)" * (len(pairs) > _PAIRS_NAMED)
+    pairs = [f"{sample.names[i]!r} and {sample.names[j]!r}" for i, j in np.argwhere(np.triu(free))]
+    more = f" (and {len(pairs) - _PAIRS_NAMED} more pairs)" * (len(pairs) > _PAIRS_NAMED)
+    named = ", ".join(pairs[:_PAIRS_NAMED])
+    return named and f"{sample.label}: columns {named}{more} are never observed together"
+
+
+def check_observed(sample: Sample, model: Model | None, role: str) -> None:
+    """Raise `InputError` if there are `unobserved_pairs`; it names the model by its `role`."""
+    if pairs := unobserved_pairs(sample, model):
         advice = ", or give it a symmetry that ties the pair to an observed one" * (model is not None)
-        raise InputError(
-            f"{sample.label}: columns {', '.join(pairs[:_PAIRS_NAMED])}{more} are never observed together, "
-            f"and {role} needs their covariance; leave out a column{advice}"
-        )
+        raise InputError(f"{pairs}, and {role} needs their covariance; leave out a column{advice}")
 
 
 def fit_incomplete(sample: Sample, model: Model, role: str = "this model") -> Gaussian:
@@ -187,13 +191,14 @@ def fit_incomplete(sample: Sample, model: Model, role: str = "this model") -> Ga
         ) from None
 
 
-def completed(sample: Sample) -> Sample:
+def completed(sample: Sample, model: Model | None = None) -> Sample:
     """Return a sample whose scatter matrix stands in for incomplete rows; a complete one is unchanged.
 
     It is n times the covariance that EM expects of the rows under no symmetry, so that it favors none. n
     counts the harmonic mean, over the pairs of variables, of the rows in which a pair is observed: that
     gives a likelihood-ratio statistic about its right mean. With fewer than 5p such rows, or a singular
-    estimate, EM adds one row's worth of the variances, so that the maximum exists.
+    estimate, EM adds one row's worth of the variances, so that the maximum exists. To estimate under one
+    `model`, give it: EM then runs under it, and borrows from the entries that it ties.
     """
     if sample.rows is None or not sample.incomplete:
         return sample
@@ -206,7 +211,8 @@ def completed(sample: Sample) -> Sample:
 
     def run(weight: float) -> Gaussian:
         def estimate(scatter: Floats, count: int) -> Floats:
-            return np.asarray((scatter + weight * ridge) / (count + weight))
+            average = (scatter + weight * ridge) / (count + weight)
+            return average if model is None else model.fit(average, 1)
 
         return maximize(rows, patterns, estimate, zero_mean=zero_mean, tolerance=1e-7)
 
@@ -230,12 +236,18 @@ def completed_sample(rows: Floats, *, names: Iterable[str] | None = None, zero_m
 
 
 def approximation_note(sample: Sample) -> str:
-    """Name the approximation behind a `completed` sample."""
+    """Name the approximation behind a `completed` sample, and the pair for which it claims far too much."""
+    counts = _pair_counts(np.asarray(sample.rows))
+    i, j = np.unravel_index((counts + np.eye(sample.p) / 2).argmin(), counts.shape)
+    caution = (
+        f" That overstates what is known of some, such as {sample.names[i]!r} and {sample.names[j]!r}, "
+        f"which share {counts[i, j]:.0f} rows."
+    )
     return (
         f"{sample.label}: with incomplete rows the evidence and the posterior are approximate. The "
         f"covariance that EM estimates from all {sample.count} rows is treated as that of complete rows with "
         f"n = {sample.n}, from the harmonic mean of how often two columns are observed together."
-    )
+    ) + caution * bool(1.5 * counts[i, j] < sample.n)
 
 
 def simulated_ratios(

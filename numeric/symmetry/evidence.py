@@ -55,19 +55,22 @@ class Problem:
         scatter: int | Sequence[int] | None = None,
         names: Iterable[str] | None = None,
         keep_missing: bool = False,
+        group: Any = None,
     ) -> Problem:
         """Read the data and check the prior. Raises `InputError` naming what is wrong with either.
 
         D is (tr U / np)·I unless it is given; see `adapted`. With `keep_missing`, incomplete rows enter
-        through an approximation, which `notes` names.
+        through an approximation, which `notes` names. If they are to be fitted under one `group`, and no
+        models compared, give it: the gaps are then filled under it.
         """
         samples = as_samples(
             data, zero_mean=zero_mean, scatter=scatter, names=names, keep_missing=keep_missing
         )
+        model = None if group is None else compile_model(group, samples[0].p, samples[0].names)
         for sample in samples:
             if sample.incomplete:
-                check_observed(sample, role="the approximate evidence")
-        samples = tuple(map(completed, samples))
+                check_observed(sample, model, "this model" if model else "the comparison with no symmetry")
+        samples = tuple(completed(sample, model) for sample in samples)
         notes = tuple(approximation_note(sample) for sample in samples if sample.incomplete)
         return cls(samples, check_delta(delta), prior_scales(scale, samples), notes)
 

@@ -29,7 +29,7 @@ from numeric.symmetry.presentation import (
     matrix_table,
     show_matrix,
 )
-from numeric.symmetry.weighted_models import weighted_models, with_default_scale
+from numeric.symmetry.weighted_models import sole_group, weighted_models, with_default_scale
 from symalg.arrays import Floats
 from symalg.errors import InputError
 from symalg.groups import Action
@@ -252,6 +252,7 @@ def posterior(
             scatter=scatter,
             names=names,
             keep_missing=keep_missing,
+            group=sole_group(group),
         )
         if scale is None:
             problem = with_default_scale(group, problem)

@@ -85,21 +85,30 @@ def _ranked_pairs(models: Sequence[Any], problem: Problem, model_prior: Any) -> 
     return [(model.group, weight) for model, weight in zip(models, weights, strict=True)]
 
 
-def weighted_models(models: Any, problem: Problem) -> tuple[tuple[Action, ...], Floats]:
-    """Return the groups with a positive weight, and their weights scaled to a sum of 1."""
+def _given_pairs(models: Any) -> list[tuple[Any, float]]:
+    """Return the groups and weights of anything but a ranking."""
     items = getattr(models, "models", models)
-    listed = isinstance(items, tuple | list) and len(items) > 0
     if isinstance(items, Mapping) and all(isinstance(value, numbers.Real) for value in items.values()):
         pairs = list(items.items())
     elif hasattr(models, "posterior") and hasattr(models, "group"):
         pairs = [(models.group, 1)]
-    elif _ranked(items):
-        pairs = _ranked_pairs(items, problem, getattr(models, "model_prior", None))
-    elif listed and all(map(_is_pair, items)):
+    elif isinstance(items, tuple | list) and items and all(map(_is_pair, items)):
         pairs = list(items)
     else:
         pairs = [(models, 1)]
     _refuse_graphs(group for group, _ in pairs)
+    return pairs
+
+
+def sole_group(models: Any) -> Any:
+    """Return the group if `models` is just one, and else None."""
+    return None if _ranked(models) or len(pairs := _given_pairs(models)) != 1 else pairs[0][0]
+
+
+def weighted_models(models: Any, problem: Problem) -> tuple[tuple[Action, ...], Floats]:
+    """Return the groups with a positive weight, and their weights scaled to a sum of 1."""
+    ranked, prior = _ranked(models), getattr(models, "model_prior", None)
+    pairs = _ranked_pairs(ranked, problem, prior) if ranked else _given_pairs(models)
     weights = np.array([weight for _, weight in pairs], dtype=float)
     if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.any()):
         raise InputError("the weights of the groups must be finite, not negative, and not all 0")

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from numeric.models.diagnostics import heavy_tailed
 from numeric.models.incomplete import Patterns, completed_sample, expect
 from numeric.symmetry import Problem, compile_model, fit, likelihood_ratio_test, posterior
 from symalg import as_group
@@ -121,3 +122,26 @@ def test_a_constant_column_stays_constant():
     assert not completed_sample(rows).scatter[1].any()
     with pytest.raises(InputError, match="a column is constant"):
         fit(rows, "()", keep_missing=True)
+
+
+def test_the_posterior_borrows_a_pair_that_its_group_ties():
+    rows = holed(400, 0, 5)
+    rows[:200, 0] = rows[200:, 1] = np.nan
+    result = posterior(rows, "(1,3)(2,4)", keep_missing=True)
+    expected = fit(rows, "(1,3)(2,4)", keep_missing=True).covariance
+    assert result.covariance == pytest.approx(expected, abs=0.03)
+    assert "'x1' and 'x2', which share 0 rows" in result.notes[0]
+    with pytest.raises(InputError, match="'x1' and 'x2' are never observed together"):
+        posterior(rows, "(1,2)", keep_missing=True)
+
+
+def test_heavy_tails_are_noticed_with_no_complete_row():
+    def flagged(seed, tails):
+        rng = np.random.default_rng(seed)
+        rows = holed(200, 0, seed) - [1, 2, 3, 4]
+        rows /= np.sqrt(rng.chisquare(tails, (200, 1)) / tails)
+        rows[np.arange(200), np.arange(200) % 4] = np.nan
+        return heavy_tailed(completed_sample(rows))
+
+    assert sum(flagged(seed, 3) for seed in range(20)) >= 17
+    assert not any(flagged(seed, 1e6) for seed in range(20))
