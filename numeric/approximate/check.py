@@ -41,6 +41,13 @@ _WEAK = 3.0
 _GIVEN_TRIED = 3
 # A true group has passed one test already, and should seldom be lost to the second.
 _HELD_OUT_LEVEL = 0.01
+_DEPENDENT = "The rows are serially dependent, so the test often refutes a true symmetry: thin them to tell."
+
+
+def _effective_n(sample: Sample) -> float:
+    """Return the n behind a test's power. Gaps drawn under the null dilute a departure in their column."""
+    seen = 1.0 if sample.rows is None else np.isfinite(sample.rows).mean(axis=0).min()
+    return min(sample.n, sample.count * float(seen) ** 2)
 
 
 class Checker:
@@ -137,10 +144,11 @@ class Checker:
 
     def _consistent(self, group: Action, held: Tested | None) -> Check:
         tested, samples = self._tested(group), len(self.samples)
-        ratio = detectable_ratio(samples * removed(group), self.n / samples)
+        ratio = detectable_ratio(samples * removed(group), sum(map(_effective_n, self.samples)) / samples)
         text = f"{self._words(group)} is consistent with the data ({tested})"
         if ratio > _WEAK or self.n <= self.p:
-            text += f", though {self.count} rows are too few to show any but a large departure"
+            rows = "incomplete rows" if any(sample.incomplete for sample in self.samples) else "rows"
+            text += f", though {self.count} {rows} are too few to show any but a large departure"
         factor = f"up to {ratio:.2g}" if ratio < 10 and self.n > self.p else "10 or more"
         notes = [f"The {tested.method} test could miss tied variances that differ by a factor of {factor}."]
         if held is not None:
@@ -167,7 +175,8 @@ class Checker:
                 text = "the best model is not refuted, but a search of two thirds of the rows did not find it"
                 return Check(None, self.none, f"{text}, so it may fit by coincidence")
         if near is None:
-            return Check("unsupported", self.none, f"no symmetry is supported: {fault}")
+            tried = "no symmetry" if self.search else "no given symmetry"
+            return Check("unsupported", self.none, f"{tried} is supported: {fault}")
         (group, weight), tested = near, self._tested(near[0])
         doubt = "the data refute it as exact" if tested.p_value < LEVEL else "it is not confirmed as exact"
         text = (
@@ -195,10 +204,13 @@ class Checker:
                 )
             if self.p == 1:
                 check = Check(None, self.none, "one variable has no symmetry to check")
+            elif self.search is None and not any(map(removed, ranked)):
+                check = Check(None, self.none, "no symmetry was given, so there is none to check")
             elif self.fewest < (_TO_SPLIT if self.search else _TO_TEST) or (
                 self.search and self.n <= max(self.p, 7)
             ):
-                text = f"there are too few rows ({self.count}) to tell whether a symmetry holds"
+                count = f"{self.fewest}{' in one sample' * (len(self.samples) > 1)}"
+                text = f"there are too few rows ({count}) to tell whether a symmetry holds"
                 check = Check(None, self.none, text + f", and {fault}" * refuted)
             else:
                 check = self._decide(best, ranked, fault)
@@ -213,11 +225,6 @@ class Checker:
             check = Check(
                 "unsupported" if refuted else None, self.none, f"{text}: the check ended, as {cause}"
             )
-        sentence = (
-            check.sentence[0].upper()
-            + check.sentence[1:]
-            + (f". The ranking is in doubt: {doubts[0]}." if doubts else ".")
-        )
-        notes = ["The rows are serially dependent, so these p-values are too small."] * self.dependent
-        best_p_value = tested and tested.p_value
-        return replace(check, sentence=sentence, best_p_value=best_p_value, notes=(*check.notes, *notes))
+        sentences = [f"{check.sentence[0].upper()}{check.sentence[1:]}."]
+        sentences += [_DEPENDENT] * self.dependent + [f"The ranking is in doubt: {d}." for d in doubts[:1]]
+        return replace(check, sentence=" ".join(sentences), best_p_value=tested and tested.p_value)

@@ -13,7 +13,7 @@ import numpy as np
 
 from numeric.approximate.folds import gaussian_parts, with_rows
 from numeric.io import Sample
-from numeric.models.incomplete import expect
+from numeric.models.incomplete import completed, expect
 from numeric.symmetry.evaluator import Evaluator, compile_model, saturated
 from numeric.symmetry.likelihood_ratio import exact_log_p_value
 from symalg.errors import InputError
@@ -48,21 +48,33 @@ def _as_rows(sample: Sample, model: Evaluator) -> Sample:
         return with_rows(dataclasses.replace(sample, mean_estimated=False), rows)
     if not sample.incomplete:
         return sample
-    mean, covariance = np.asarray(sample.mean), model.fit(sample.scatter, sample.n)
+    fitted = completed(sample, model)
+    mean, covariance = np.asarray(fitted.mean), model.fit(fitted.scatter, fitted.n)
+    # The fit is singular if a column is constant, or depends on others.
+    variances = covariance.diagonal()
+    covariance = covariance + 1e-9 * np.diag(
+        np.where(variances > 0, variances, variances[variances > 0].min())
+    )
     noise = np.random.default_rng(0).standard_normal(sample.rows.shape) @ np.linalg.cholesky(covariance).T
     # A conditional draw is any draw, plus the conditional mean given its difference from the observed values.
-    return with_rows(sample, noise + expect(sample.rows - noise, mean, covariance)[0])
+    drawn = np.where(variances > 0, noise + expect(sample.rows - noise, mean, covariance)[0], mean)
+    return with_rows(sample, np.where(np.isnan(sample.rows), drawn, sample.rows))
 
 
 def symmetry_test(samples: Sequence[Sample], group: Action, *, heavy: bool, workers: Workers = 1) -> Tested:
     """Test a symmetry against none: exactly where that is valid, and else by randomization with a fixed seed.
 
-    Tails can be heavy without being plainly so. A narrow exact rejection must therefore be confirmed.
+    Tails can be heavy without being plainly so. A narrow exact rejection must therefore be confirmed. So must
+    any rejection on incomplete rows, whose one n overstates what is known of the least observed columns.
     """
     model, exact = compile_model(group), None
+    incomplete = any(sample.incomplete for sample in samples)
     if not heavy:
         with contextlib.suppress(InputError):
-            exact = Tested(math.exp(exact_log_p_value(samples, model, saturated(model.p))), "exact")
+            p_value = math.exp(exact_log_p_value(samples, model, saturated(model.p)))
+            exact = Tested(p_value, "approximate" if incomplete else "exact")
+    if incomplete and exact is not None and exact.p_value < LEVEL:
+        exact = None
     rows_known = all(sample.rows is not None for sample in samples)
     if exact is not None and not (rows_known and _BEYOND_DOUBT < exact.p_value < LEVEL):
         return exact

@@ -32,6 +32,10 @@ _GRACE_SECONDS = 5.0
 # Up to this many variables, scoring every model takes less than any search.
 _FEW_VARIABLES = 6
 _KEPT = 32
+_HEAVY = (
+    "The rows have heavy tails or outliers. The check allows for that, but the evidence takes them as "
+    "Gaussian, so a few rows may decide the ranking, and its probabilities are too sure."
+)
 
 
 @dataclass
@@ -132,4 +136,5 @@ def check_ranking(
             -math.inf if outcome.interrupted else max(deadline, time.time() + _GRACE_SECONDS),
             settings.workers,
         )
-        return checker.run(ranked, searches.doubts)
+        check = checker.run(ranked, searches.doubts)
+    return replace(check, notes=(*check.notes, _HEAVY)) if heavy else check

@@ -144,3 +144,36 @@ def test_stated_power(df, n):
     ratio = detectable_ratio(df, n)
     noncentrality = n * np.log((1 + ratio) ** 2 / (4 * ratio))
     assert ncx2.sf(chi2.isf(0.05, df), df, noncentrality) == pytest.approx(0.8, abs=0.03)
+
+
+def test_a_mostly_missing_column_does_not_refute_a_true_symmetry(planted, mirror):
+    refuted = 0
+    for seed in range(20):
+        rows, _, group = planted(mirror(6), 6, 200, seed)
+        rows[20:, 0] = np.nan
+        check = select(rows, groups=[group], keep_missing=True).check
+        refuted += check.best_p_value < 0.05
+    assert refuted <= 2
+    assert "200 incomplete rows are too few" in check.sentence
+
+
+@pytest.mark.filterwarnings("ignore:.*constant")
+@pytest.mark.parametrize("extra", ["constant", "sum"])
+def test_incomplete_rows_with_a_singular_covariance(extra, planted):
+    rows, _, group = planted("(1,2)(3,4)", 4, 80)
+    rows = np.column_stack([rows, np.ones(80) if extra == "constant" else rows.sum(axis=1)])
+    rows[::3, 0] = rows[1::7, 4] = np.nan
+    assert select(rows, groups=group.cycles, keep_missing=True).check.verdict == "consistent"
+
+
+def test_the_verdict_carries_what_could_mislead(planted):
+    rows, _, group = planted("(1,2)(3,4)", 4, 300)
+    assert select(rows, groups=["S4"]).check.sentence.startswith("No given symmetry is supported")
+    assert select(rows, groups=["()"]).check.verdict is None
+    assert "(3 in one sample)" in select([rows, rows[:3]]).check.sentence
+    plain = select(rows, groups=[group]).check
+    assert "dependent" not in plain.sentence
+    assert not any("outliers" in note for note in plain.notes)
+    assert "serially dependent" in select(rows.cumsum(axis=0), groups=[group]).check.sentence
+    rows[7, 0] = 1000
+    assert any("outliers" in note for note in select(rows).check.notes)
