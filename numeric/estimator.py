@@ -259,6 +259,7 @@ class SymmetricShrinkage(_Estimator):
         covariance_, precision_, location_: The estimates, as in scikit-learn.
         group_: The given group, or the searched one that got the most weight.
         weight_: From 0 to 1, the weight on the symmetry.
+        notes_: Any reason for care, such as a row so far out that it was pulled in.
 
     >>> SymmetricShrinkage("(1,3)(2,4)").fit(as_sample("frets").rows).weight_ > 0.5
     True
@@ -289,5 +290,5 @@ class SymmetricShrinkage(_Estimator):
         result = shrink(sample, self.group, workers=self.workers, keep_missing=self.keep_missing)
         self.covariance_, self.location_ = result.covariance, np.array(result.mean)
         self.precision_ = result.precision if self.store_precision else None
-        self.group_, self.weight_ = result.group, result.weight
+        self.group_, self.weight_, self.notes_ = result.group, result.weight, result.notes
         return self

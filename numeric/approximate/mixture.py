@@ -147,6 +147,15 @@ def _held_out(active: Array, task: tuple[Moments, Sequence[Evaluator], Fold]) ->
     return sums
 
 
+def _dimension(fit: Moments) -> int:
+    """Return the number of directions in which new rows vary: p, but for constant or dependent columns."""
+    spread = np.sqrt(fit.covariance.diagonal())
+    live = spread > 0
+    values = np.linalg.eigvalsh(fit.covariance[np.ix_(live, live)] / np.outer(spread[live], spread[live]))
+    rank = int(np.sum(values > 1e-12))
+    return max(rank if 2 * rank < fit.n else len(values), 1)
+
+
 def _temperature(distances: Floats | None, p: int) -> float:
     kurtosis = 1 if distances is None else np.mean((distances / distances.mean()) ** 2) * p / (p + 2)
     return _TEMPERATURE * max(1.0, float(kurtosis))
@@ -200,7 +209,7 @@ class Validation:
             for f, fold in enumerate(self.folds)
         ]
         log_dets, squares = np.sum(list(map_tasks(partial(_held_out, active), tasks, self.workers)), axis=0)
-        factors = np.maximum(squares / (n * p), 1e-300)
+        factors = np.maximum(squares / (n * _dimension(whole)), 1e-300)
         deviances = np.where(active[..., None], log_dets + n * p * np.log(factors), np.inf)
         # Few rows can favor a tiny ridge by luck, which is costly: one below 1/n must earn its place.
         deviances += 3 * np.log(1 / (n * _GAMMAS)).clip(0)

@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from numeric.approximate.folds import with_rows
 from numeric.io import Sample
 from numeric.models.incomplete import expect
-from symalg.arrays import Floats
+from symalg.arrays import Floats, Indices
 
 _REWEIGHTINGS = 6
 _TAIL = 4
+# Among fewer rows, one that outweighs the others is what heavy tails look like.
+_ROWS_TO_JUDGE = 30
+_WILDEST = 2
 
 
 def ridged_spectrum(scatter: Floats, n: int) -> tuple[Floats, Floats, Floats]:
@@ -38,3 +42,21 @@ def robust_scatter(sample: Sample) -> Floats:
         centered = rows - sample.mean_estimated * (weights @ rows)
         scatter = (centered.T * weights) @ centered + unseen / len(rows)
     return scatter
+
+
+def without_gross_errors(sample: Sample) -> tuple[Sample, Indices]:
+    """Pull in each row that outweighs all but the wildest few together, and return the numbers of those rows.
+
+    Held out, such a row would inflate the variance of every column. The farther out, the harder the pull.
+    """
+    if sample.rows is None or sample.count < _ROWS_TO_JUDGE:
+        return sample, np.arange(0)
+    center = np.nanmedian(sample.rows, axis=0) * sample.mean_estimated
+    spread, values, vectors = ridged_spectrum(robust_scatter(sample), sample.n)
+    distances = (np.nan_to_num(sample.rows - center) / spread @ vectors) ** 2 @ (1 / values)
+    limit = np.sort(distances)[:-_WILDEST].sum() or np.inf
+    if not len(wild := np.flatnonzero(distances > limit)):
+        return sample, wild
+    rows = sample.rows.copy()
+    rows[wild] = center + (rows[wild] - center) * (limit / distances[wild])[:, None]
+    return with_rows(sample, rows), wild

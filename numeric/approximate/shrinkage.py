@@ -11,6 +11,7 @@ import numpy as np
 
 from numeric.approximate.folds import gaussian_parts, part_sizes, with_root
 from numeric.approximate.mixture import FOLDS, Fold, Mixture, Validation, moments
+from numeric.approximate.robust import without_gross_errors
 from numeric.io import Data, Sample, as_samples
 from numeric.models.incomplete import completed, expect
 from numeric.models.results import Result
@@ -180,9 +181,15 @@ def shrink(
     if group is None and len(samples) > 1:
         raise InputError("several samples need a given group; select --approximate finds one that they share")
     model = None if group is None else compile_model(group, samples[0].p, samples[0].names)
+    tame, wild = zip(*map(without_gross_errors, samples), strict=True)
     with open_workers(workers) as pool:
-        models, means, mixtures = zip(*(estimate(sample, model, pool) for sample in samples), strict=True)
+        models, means, mixtures = zip(*(estimate(sample, model, pool) for sample in tame), strict=True)
     notes = []
+    for sample, rows in zip(samples, wild, strict=True):
+        for row in rows:
+            notes.append(
+                f"{sample.label}: observation {row + 1} outweighs all others, and was pulled in; check it."
+            )
     if group is None:
         notes.append(
             "The group was searched for the sake of prediction, and need not be a real symmetry: "

@@ -64,6 +64,22 @@ def test_any_shape_gives_a_definite_estimate_in_any_unit(n, p, seed, unit):
     assert loss(scaled.covariance / unit**2, plain.covariance) < 1e-4
 
 
+def test_a_gross_error_is_named_and_spares_the_other_columns(planted):
+    rows, _, group = planted("(1,2)(3,4)", 4, 60)
+    clean = shrink(rows, group)
+    rows[7, 0] = 1000
+    result = shrink(rows, group)
+    assert result.covariance.diagonal() == pytest.approx(clean.covariance.diagonal(), rel=0.15)
+    assert (clean.notes, "observation 8 " in result.notes[0]) == ((), True)
+
+
+@pytest.mark.filterwarnings("ignore:.*constant")
+def test_dead_columns_leave_the_others_alone():
+    rows = np.random.default_rng(0).normal(size=(200, 3)) * [1, 2, 3]
+    wider = shrink(np.column_stack([rows, rows[:, 0], np.ones((200, 2))]), "()")
+    assert wider.covariance.diagonal()[:3] == pytest.approx(rows.var(axis=0), rel=0.1)
+
+
 def test_mixed_units(planted):
     rows, truth, group = planted("(1,2)(3,4)", 4, 300)
     units = np.where(np.isin(range(4), group.orbits[0]), 1e-8, 1e8)
