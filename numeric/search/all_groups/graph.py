@@ -18,6 +18,7 @@ _MOST_ENTRIES = 6_000_000  # p² for each class
 # The ways to a neighbor. Two steps lead sideways, past a class that may be poor.
 _DOWN, _UP = neighbors.subgroup, neighbors.supergroup
 _ROUTES = *[[_DOWN]] * 3, *[[_UP]] * 3, [neighbors.altered], [_DOWN, _UP], [_UP, _DOWN]
+_FUSION_SHARE = 0.15
 # This many classes are taken unseen; up to 10 variables there are no more.
 _UNSCREENED = 300
 
@@ -85,7 +86,7 @@ class ClassGraph:
         """
         graph = copy.copy(self)
         vars(graph).update({name: copy.copy(value) for name, value in vars(self).items()})
-        wanted = np.sqrt(np.bincount(models.states[:, CLASS], minlength=len(self.classes)))
+        wanted = np.cbrt(np.bincount(models.states[:, CLASS], minlength=len(self.classes)))
         searched, scores = np.array(self.searches) + 10.0, models.scores
         for _ in range(0 if self.full else count):
             source = int(np.argmax(wanted / searched))
@@ -109,9 +110,12 @@ class ClassGraph:
         """Take a random route from a model. Add it as an edge if it is new and promising."""
         source, order = int(state[CLASS]), state[:CLASS]
         start = end = self.classes[source]
-        focus = neighbors.draw_focus(start, rng)
-        for step in _ROUTES[rng.integers(len(_ROUTES))]:
-            end = step(end, focus, rng)
+        if rng.random() < _FUSION_SHARE:
+            end = neighbors.fused(start, screen.logarithms.sum(axis=0)[order[:, None], order], rng)
+        else:
+            focus = neighbors.draw_focus(start, rng)
+            for step in _ROUTES[rng.integers(len(_ROUTES))]:
+                end = step(end, focus, rng)
         if np.array_equal(start.labels, end.labels):
             return
         if (forward := relation(start.labels, end.labels)) in self._relations:

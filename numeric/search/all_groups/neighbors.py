@@ -1,6 +1,6 @@
 """Random groups near a given one. They only suggest edges, so no density of theirs is needed.
 
-Each changes the group on a `focus`, a union of orbits, and keeps what it does elsewhere if it can.
+Most change the group on a `focus`, a union of orbits, and keep what it does elsewhere if they can.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ import numpy as np
 from numeric.search.all_groups.classes import Representative
 from numeric.search.all_groups.generation import Transversals, generate
 from numeric.search.sampling.cyclic_kernel import Ints
+from symalg.arrays import Floats
 from symalg.groups.permutations import order_of
 
 _CLIMB = 24  # elements with which a subgroup is enlarged, to come near a maximal one
@@ -85,3 +86,21 @@ def altered(source: Representative, focus: Ints, rng: np.random.Generator) -> Re
     for row in rng.permutation(len(rows))[:1]:
         rows[row] = rows[row][_transposition(focus, p, rng)]
     return Representative.of(rows, p)
+
+
+def fused(source: Representative, matrix: Floats, rng: np.random.Generator) -> Representative:
+    """Fuse colors on which a matrix has similar means, and take the automorphisms of what remains.
+
+    This reaches supergroups that need not normalize anything, such as that of the Petersen graph.
+    """
+    labels, p = source.labels, len(source.labels)
+    means = np.bincount(labels.ravel(), matrix.ravel()) / np.bincount(labels.ravel())
+    kinds, fusion = np.isin(np.arange(len(means)), labels.diagonal()), np.zeros(len(means), np.intp)
+    for colors in (np.flatnonzero(kinds), np.flatnonzero(~kinds)):
+        if len(colors):
+            values = rng.normal(means[colors], means[colors].std() * 3 * rng.random() ** 4)
+            ranked = np.sort(values)
+            cuts = np.argsort(-np.diff(ranked))[: int(len(colors) ** rng.random() * rng.uniform(0.6, 1))]
+            fusion[colors] = fusion.max() + 1 + np.searchsorted(ranked[np.sort(cuts)], values)
+    coarse = Representative(source.generators, fusion[labels])
+    return Representative.of([*coarse.closure[0], *source.generators], p)

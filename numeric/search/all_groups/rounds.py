@@ -34,7 +34,7 @@ _LIBRARY, _OWN_LIBRARY, _STARTS, _RECENT = 2000, 200, 10, 500
 # Shares of the budget. The optimizer's is part of the warm-up, and an upper limit.
 _WARM_UP, _AID = 0.4, 0.2
 # Up to this many variables the chains find the best models as quickly as the optimizer would.
-_UNAIDED = 10
+_UNAIDED = 7
 # Rough microseconds: of a round, of a search for an edge, and of a chain of the default length.
 _ROUND, _SEARCH, _DEFAULT_CHAIN = 4e5, 1000, 5e6
 

@@ -67,11 +67,8 @@ def _posterior(search: Search) -> tuple[Models, Floats, float]:
 
 
 def _average(target: Target, models: Models, weights: Floats) -> ModelAverage:
-    states, logs, matrices = (
-        models.states[weights > 0],
-        np.log(weights[weights > 0]),
-        target.evidence.posterior_scales,
-    )
+    states, logs = models.states[weights > 0], np.log(weights[weights > 0])
+    matrices = target.evidence.posterior_scales
     members = ((c, states[:, CLASS] == c) for c in np.unique(states[:, CLASS]))
     labels = target.classes.labels
     return pooled(

@@ -28,7 +28,7 @@ class Screen:
         ]
         # In the logarithm of D + U the noise is nearly even, so least squares can stand for the likelihood.
         values, vectors = np.linalg.eigh(evidence.posterior_scales / np.abs(evidence.posterior_scales).max())
-        self._logarithms = vectors * np.log(values.clip(_TINY))[:, None] @ vectors.mT
+        self.logarithms = vectors * np.log(values.clip(_TINY))[:, None] @ vectors.mT
 
     def passes(
         self, start: Representative, end: Representative, order: Ints, score: float, rng: np.random.Generator
@@ -44,7 +44,7 @@ class Screen:
         p, sizes = len(labels), np.bincount(labels.ravel())
         places = (orders[:, :, None] * p + orders[:, None]).ravel()
         colors = (labels.ravel() + len(sizes) * np.arange(len(orders))[:, None]).ravel()
-        squares = sum(np.bincount(colors, matrix.take(places)) ** 2 for matrix in self._logarithms)
+        squares = sum(np.bincount(colors, matrix.take(places)) ** 2 for matrix in self.logarithms)
         return np.asarray(orders[np.argmax(np.reshape(squares, (len(orders), -1)) @ (1 / sizes))])
 
     def score(self, labels: Labels, order: Ints) -> float:

@@ -18,6 +18,7 @@ from numeric.search.all_groups.classes import Representative
 from numeric.search.all_groups.generation import Transversals
 from numeric.search.all_groups.graph import ClassGraph
 from numeric.search.all_groups.kernel import CLASS, JUMP_SHARE, KEY, RELABEL_SHARE
+from numeric.search.all_groups.neighbors import fused
 from numeric.search.all_groups.rounds import run_chains
 from numeric.search.all_groups.screening import Screen
 from numeric.search.all_groups.target import Target
@@ -120,6 +121,14 @@ def test_the_graph_grows_to_hold_every_class_of_the_catalog():
     graph = run_chains(problem, target, SearchSettings(steps=5000, rng=0))[0].graph
     found = [(one.group.dim, round(720 / math.exp(one.normalizer.log_order))) for one in graph.classes]
     assert sorted(found) == sorted((entry.group.dim, entry.size) for entry in classes(6))
+
+
+def test_fusing_colors_finds_the_petersen_graph_from_a_rotation():
+    pairs = list(map(set, itertools.combinations(range(5), 2)))
+    turn = [pairs.index({(i + 1) % 5 for i in pair}) for pair in pairs]
+    rng, adjacent = np.random.default_rng(0), np.array([[not a & b for b in pairs] for a in pairs])
+    found = (fused(Representative.of([turn], 10), adjacent + 0.01 * np.eye(10), rng) for _ in range(40))
+    assert any(one.group.order == 120 and one.group.dim == 3 for one in found)
 
 
 def test_each_class_of_eight_points_is_recognized_under_any_names():
