@@ -4,6 +4,7 @@ Times are CPU seconds on one core. The peers are scikit-learn's graphical lasso 
 packages gRc and BDgraph. cortex.csv is read from ../shared/data/real, and left out where that is absent.
 """
 
+import contextlib
 import json
 import os
 import shutil
@@ -16,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy import stats
-from sklearn.covariance import GraphicalLassoCV
+from sklearn.covariance import GraphicalLassoCV, graphical_lasso
 from threadpoolctl import threadpool_limits
 
 import numeric
@@ -154,10 +155,11 @@ def edges():
 
 
 def mirror():
+    """The budget is in steps, so that the result does not depend on the load; the default allows more."""
     table = []
     for seed in range(10):
         rows, truth, images = planted(KINDS[seed % 2], 400, np.random.default_rng(seed))
-        result, seconds = timed(numeric.select, rows, sparse=True, rng=seed)
+        result, seconds = timed(numeric.select, rows, sparse=True, steps=24_000, rng=seed)
         best, check = result.best.graph, result.check
         kept = [
             np.array_equal(x[np.ix_(images, images)], x) for x in (best.labels, check.group.coloring.labels)
@@ -169,6 +171,24 @@ def mirror():
             ["graph", "has the mirror", "order", "F1", "check", "has the mirror", "seconds"], table, digits=3
         )
     )
+
+
+def held_out(train, held, covariance):
+    return stats.multivariate_normal(train.mean(axis=0), covariance).logpdf(held).mean()
+
+
+def best_lasso(train, held):
+    """Return the lasso's score at the penalty that suits the held-out rows best, which favors it.
+
+    On these data scikit-learn's cross-validation chooses penalties that score far lower.
+    """
+    units, scores = np.outer(*[train.std(axis=0)] * 2), []
+    for alpha in np.geomspace(0.6, 0.02, 12):
+        with warnings.catch_warnings(), contextlib.suppress(FloatingPointError):
+            warnings.simplefilter("ignore")
+            precision = graphical_lasso(np.corrcoef(train.T), alpha, enet_tol=1e-7, tol=1e-3, max_iter=30)[1]
+            scores.append(held_out(train, held, np.linalg.inv(precision) * units))
+    return max(scores)
 
 
 def cortex():
@@ -183,11 +203,7 @@ def cortex():
             options = {"sparse": True, "steps": 60_000, "chains": 2, "rng": seed, "check": False}
             results = [numeric.select(train, groups=[group], **options) for group in (swap, "()")]
             means = [numeric.posterior(result, result.best).covariance for result in results]
-            laws = (
-                stats.multivariate_normal(train.mean(axis=0), c)
-                for c in [*means, np.linalg.inv(lasso(train))]
-            )
-            scores.append([law.logpdf(held).mean() for law in laws])
+            scores.append([*(held_out(train, held, mean) for mean in means), best_lasso(train, held)])
         table.append((n, *np.mean(scores, axis=0)))
     print("Held-out log likelihood per row, the mean of three splits")
     print(Table(["rows", "mirror and graph", "graph alone", "graphical lasso"], table, digits=4))

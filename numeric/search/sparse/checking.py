@@ -10,7 +10,7 @@ import itertools
 import math
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -32,7 +32,7 @@ KEPT = 32
 
 _GRACE_SECONDS, _GENERATORS = 5.0, 8
 # The second search leaves some of the check's time to the tests.
-_REPEAT_SHARE = 0.75 * (1 - SEARCH_SHARE)
+_REPEAT_SHARE, _REPEAT_RUNS = 0.75 * (1 - SEARCH_SHARE), 2
 
 
 def _groups(outcome: SearchOutcome) -> list[Group]:
@@ -40,6 +40,13 @@ def _groups(outcome: SearchOutcome) -> list[Group]:
     groups = [graph_of(found).group for found in outcome.candidates[:KEPT]]
     distinct = {group.coloring: group for group in itertools.takewhile(lambda g: g.generators, groups)}
     return list(distinct.values()) or groups[:1]
+
+
+def _subgroups(group: Group) -> list[Group]:
+    """Return the groups with one generator fewer, and with one alone: evidence overshoots a symmetry."""
+    generators = group.generators[-_GENERATORS:]
+    subsets = [[g for g in group.generators if g != one] for one in generators] + [[g] for g in generators]
+    return [Group.from_images(group.p, subset) for subset in subsets]
 
 
 def _with_zeros(check: Check, samples: Samples, best: Candidate, heavy: bool) -> Check:
@@ -65,23 +72,24 @@ def check_graphs(search: GraphSearch, method: str, outcome: SearchOutcome) -> Ch
     deadline = time.time() + max(seconds, _GRACE_SECONDS) if timed else math.inf
     on_part: list[Group] = []
 
-    def again(samples: Samples) -> Sequence[Group]:
+    def again(samples: Samples) -> Iterator[Group]:
         fresh = replace(settings, rng=0, start=None, checkpoint=None, progress=None, top=KEPT)
+        fresh = replace(fresh, share=_REPEAT_SHARE, chains=_REPEAT_RUNS)
         part = Problem(samples, problem.delta, problem.scales)
-        _, found = replace(search, problem=part, settings=replace(fresh, share=_REPEAT_SHARE)).run(method)
+        _, found = replace(search, problem=part, settings=fresh).run(method)
         if found.interrupted:
             raise KeyboardInterrupt
+        # A search ends only between rounds, and is wasted unless its groups are tested.
+        checker.deadline = max(checker.deadline, time.time() + _GRACE_SECONDS)
         on_part.extend(_groups(found))
-        return on_part
+        return itertools.chain(on_part, _subgroups(on_part[0]))
 
     def ranked() -> Iterator[Group]:
-        """Evidence overshoots a symmetry, so subgroups follow: first what both searches agree on."""
         yield from groups
-        generators = (best := groups[0]).generators[:_GENERATORS]
-        subsets = [[g for g in generators if g != one] for one in generators] + [[g] for g in generators]
-        for subset in subsets:
-            yield from (best.coloring.meet(other.coloring).automorphisms() for other in on_part[:1])
-            yield Group.from_images(problem.p, subset)
+        for subgroup in _subgroups(groups[0]):
+            # What both searches agree on comes first, once the second has run.
+            yield from (groups[0].coloring.meet(other.coloring).automorphisms() for other in on_part[:1])
+            yield subgroup
 
     given = list({group.coloring: group for group in [groups[0], *groups, *search.groups]}.values())
     with warnings.catch_warnings():
