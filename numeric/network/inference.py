@@ -106,13 +106,8 @@ def infer_network(
     if not prior_only:
         n, matrix = sample.n, prepare(sample, standardize, normal_scores)[np.ix_(positions, positions)]
     free_variances = standardize and not known_variances and n > 0
-    variances = (
-        "sampled"
-        if free_variances
-        else "standardized"
-        if n > 0 and (standardize or normal_scores)
-        else "known"
-    )
+    fixed_as = "standardized" if n > 0 and (standardize or normal_scores) else "known"
+    variances = "sampled" if free_variances else fixed_as
     run = sweeps, burn_in, thin, prior, sampler, proposal_sd
     # Alternating sparse and dense starts gives R-hat something to detect.
     tasks = [
