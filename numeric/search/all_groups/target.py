@@ -103,7 +103,8 @@ class Target:
         if rows := [self._tabulate(one) for one in classes[known:]]:
             parts: list[Any] = [np.array(column) for column in zip(*rows, strict=True)]
             if known:
-                parts = [np.concatenate(pair) for pair in zip(self.classes, parts, strict=True)]
+                earlier: Sequence[Any] = self.classes
+                parts = [np.concatenate(pair) for pair in zip(earlier, parts, strict=True)]
             self.classes = Classes(*parts)
             self.groups += [one.group for one in classes[known:]]
 
