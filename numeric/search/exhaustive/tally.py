@@ -55,7 +55,7 @@ class Tally:
         factors: Their log Bayes factors.
         lows: Lower bounds of their scores.
         ceilings: The highest floors, as in `ClassTask`, at which some model would be scored again.
-        average: The average over the class, or None if the prior excludes all of it.
+        average: The average over the class, or None if all of it is excluded or negligible.
     """
 
     count: int
@@ -90,6 +90,14 @@ def _evaluator(p: int, index: int) -> Evaluator:
     return compile_model(classes(p)[index].group)
 
 
+@lru_cache(maxsize=8)
+def _alike(p: int, index: int) -> Floats:
+    """Return for each color whether its pairs are exchangeable, and whether they share an orbit."""
+    coloring = classes(p)[index].group.coloring
+    means = average_colorings([(coloring.labels, 0.0)], np.empty((0, p, p))).means
+    return np.asarray(means[:, *coloring.representatives.T])
+
+
 def _log_priors(prior: ModelPrior, group: Group, orders: NDArray[np.integer]) -> Floats:
     if prior.label_free:
         return np.full(len(orders), prior.log_weight(group))
@@ -111,9 +119,10 @@ def tally_class(task: ClassTask) -> Tally:
     entry, floors = classes(p)[task.index], np.array(task.floors)[:, None]
     coloring, matrices = entry.group.coloring, evidence.posterior_scales
     scorer = RelabelingScorer(evidence, model, coloring.labels)
-    alike = average_colorings([(coloring.labels, 0.0)], matrices[:0]).means[:, *coloring.representatives.T]
     best: tuple[NDArray[Any], Floats, Floats] = np.empty((0, p), np.int8), np.empty(0), np.empty(0)
-    count, highest, ceilings, parts = 0, -math.inf, np.full(2, -np.inf), []
+    count, ceilings, parts = 0, np.full(2, -np.inf), []
+    # No symmetry is in every family, so the best model is at least as good as that.
+    highest = task.prior.log_weight(Group.from_images(p, []))
     for batch in batches(coloring.labels, entry.predecessors, _CHUNK):
         orders = batch.orders
         priors = _log_priors(task.prior, group, orders)
@@ -144,5 +153,5 @@ def tally_class(task: ClassTask) -> Tally:
 
         highest = max(highest, float(scores.max()))
         if scores.max() > highest - _NEGLIGIBLE:
-            parts.append(batch.average(scores, highest - _NEGLIGIBLE, matrices, alike))
+            parts.append(batch.average(scores, highest - _NEGLIGIBLE, matrices, _alike(p, task.index)))
     return Tally(count, *best, (float(ceilings[0]), float(ceilings[1])), pooled(parts) if parts else None)
