@@ -20,7 +20,7 @@ import gips_peer
 import numpy as np
 
 import numeric
-from numeric.search.optimize.landscape import ColoredGroup, Landscape
+from numeric.search.optimize.landscape import ColoredGroup
 from numeric.search.optimize.matching import compile_kernels
 from numeric.search.optimize.optimizer import Optimizer
 from numeric.search.settings import SearchSettings
@@ -104,9 +104,11 @@ def race(problem, group, family, seconds, seed):
     """Return the CPU time to reach the group's evidence, inf if it passes `seconds`, and the final lead."""
     target, began = problem.log_evidence(group), time.process_time()
     search = Optimizer(problem, SearchSettings(family=family, seconds=100 * seconds, rng=seed))
+    # The search's own score of the group, which at p = 1,000 differs from the plain one in its last digits.
+    goal = search.landscape.score(ColoredGroup(np.array(group.generators)), np.random.default_rng(0))
     for _ in search.run():
         spent = time.process_time() - began
-        if spent > seconds or search.population.leaders[0].score.log_evidence > target - 1e-4:
+        if spent > seconds or search.population.leaders[0].score.log_evidence > goal.log_evidence - 1e-4:
             break
     # The plain evaluator has the last word.
     lead = problem.log_evidence(search.outcome("seconds").candidates[0].group) - target
@@ -177,30 +179,19 @@ def gips(options):
 
 
 def thousand(options):
-    """The whole call with a budget on the clock, so the machine should be idle."""
+    """One run of each, with the peak memory of the process so far."""
     for name in ("circulant 1000", "S100 x S200 x S300 x S400"):
         if options.only in name:
             arguments, group = planted_data(name, "colors", 0)
-            began, clock = time.process_time(), time.perf_counter()
-            result = numeric.select(**arguments, seconds=options.seconds, rng=0, check=False)
-            spent, clock = time.process_time() - began, time.perf_counter() - clock
+            spent, lead = race(Problem.build(**arguments), group, "all", options.seconds, 0)
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-            landscape = Landscape.of(result.problem, result.model_prior)
-            planted = landscape.score(
-                ColoredGroup(np.array(group.generators)), np.random.default_rng(0)
-            ).log_evidence
-            print(
-                f"{name}: log Bayes factor {result.best.log_bayes_factor:.0f}, planted "
-                f"{planted - result.problem.evidence.baseline[0]:.0f}; {result.models_scored} models, "
-                f"{clock:.0f} s, {spent:.0f} s of CPU, peak {peak:.0f} MB",
-                flush=True,
-            )
+            print(f"{name}: reached in {spent:.1f} s, lead {lead:.1f}, peak {peak:.0f} MB", flush=True)
 
 
 def command_time(tree, cache, words):
     """Run `symalg select` from a source tree in a new process; return its CPU time and its best evidence."""
     environment = os.environ | {"PYTHONPATH": str(tree), "NUMBA_CACHE_DIR": cache}
-    if "--no-check" in (Path(tree) / "symalg" / "cli" / "select.py").read_text("utf-8"):
+    if (Path(tree) / "numeric" / "search" / "checking.py").exists():
         words = [*words, "--no-check"]
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     command = [sys.executable, "-c", "from symalg.cli import main; main()", "select", *words, "--json"]
@@ -239,7 +230,7 @@ def main():
     parser.add_argument("--only", default="", help="run the cases whose label holds this text")
     parser.add_argument("--scatter", help="for gips: a CSV file of U, circulant in the order given, n = 200")
     parser.add_argument("--gips-steps", type=int, default=20_000)
-    parser.add_argument("--seconds", type=float, default=30, help="for thousand: the budget")
+    parser.add_argument("--seconds", type=float, default=60, help="for thousand: the budget")
     parser.add_argument("--release", help="for waits: a checkout of the release to compare with")
     options = parser.parse_args()
     began = time.process_time()
