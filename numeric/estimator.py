@@ -13,6 +13,7 @@ import numpy as np
 
 from numeric.approximate.shrinkage import shrink
 from numeric.io import Sample, as_sample
+from numeric.models.incomplete import expect
 from numeric.search.selection import Method, select
 from numeric.search.settings import Family
 from numeric.symmetry.estimation import fit
@@ -26,9 +27,10 @@ from symalg.workers import Workers
 
 if TYPE_CHECKING:
     from sklearn.covariance import EmpiricalCovariance
-    from sklearn.utils.validation import validate_data
+    from sklearn.utils.validation import check_is_fitted, validate_data
 else:
     EmpiricalCovariance = import_extra("sklearn.covariance", "sklearn").EmpiricalCovariance
+    check_is_fitted = import_extra("sklearn.utils.validation", "sklearn").check_is_fitted
     validate_data = import_extra("sklearn.utils.validation", "sklearn").validate_data
 
 __all__ = ["SymmetricCovariance", "SymmetricShrinkage"]
@@ -292,3 +294,11 @@ class SymmetricShrinkage(_Estimator):
         self.precision_ = result.precision if self.store_precision else None
         self.group_, self.weight_, self.notes_ = result.group, result.weight, result.notes
         return self
+
+    def score(self, X_test: Any, y: Any = None) -> float:
+        """Return the mean Gaussian log likelihood per row; with `keep_missing`, of the observed values."""
+        if not self.keep_missing:
+            return float(super().score(X_test))
+        check_is_fitted(self)
+        rows = validate_data(self, X_test, dtype=np.float64, ensure_all_finite="allow-nan", reset=False)
+        return expect(rows, self.location_, self.covariance_)[2] / len(rows)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,7 @@ from numeric.approximate.folds import gaussian_parts, part_sizes, with_root
 from numeric.approximate.mixture import FOLDS, Fold, Mixture, Validation, moments
 from numeric.approximate.robust import without_gross_errors
 from numeric.io import Data, Sample, as_samples
-from numeric.models.incomplete import completed, expect
+from numeric.models.incomplete import completed, expect, unobserved_pairs
 from numeric.models.results import Result
 from numeric.symmetry.evaluator import Evaluator, compile_model
 from numeric.symmetry.presentation import (
@@ -25,7 +26,7 @@ from numeric.symmetry.presentation import (
     show_matrix,
 )
 from symalg.arrays import Floats
-from symalg.errors import InputError
+from symalg.errors import InputError, SymalgWarning
 from symalg.groups import Action, GroupLike
 from symalg.tables import Table
 from symalg.workers import Workers, map_tasks, open_workers
@@ -190,6 +191,9 @@ def shrink(
             notes.append(
                 f"{sample.label}: observation {row + 1} outweighs all others, and was pulled in; check it."
             )
+    for sample in samples:
+        if sample.incomplete and (pairs := unobserved_pairs(sample, model)):
+            warnings.warn(f"{pairs}, so their covariance is only a guess", SymalgWarning, stacklevel=2)
     if group is None:
         notes.append(
             "The group was searched for the sake of prediction, and need not be a real symmetry: "

@@ -46,6 +46,7 @@ class _Searches:
     method: str
     settings: SearchSettings
     deadline: float
+    heavy: bool
     doubts: list[str] = field(default_factory=list)
 
     def _log_odds(self, model: Hypothesis) -> float:
@@ -64,6 +65,15 @@ class _Searches:
             raise KeyboardInterrupt
         yield from ranked_models(problem, outcome, settings)
 
+    def _robust(self, samples: Samples) -> Iterator[Action]:
+        """Yield the best near symmetry of heavy-tailed rows: one outlier can take all its evidence away."""
+        if self.heavy:
+            from numeric.approximate.near import near_symmetries
+
+            group = near_symmetries(samples)[0].group
+            if self.settings.family != "cyclic" or len(group.cycles) == 1:
+                yield group
+
     def _quick(self, samples: Samples) -> Iterator[Hypothesis]:
         """Yield the best of all models if they are few, and else the near symmetries."""
         if self.problem.p <= _FEW_VARIABLES and self.method != "approximate":
@@ -76,7 +86,9 @@ class _Searches:
     def on_part(self, samples: Samples) -> Iterator[Action]:
         """Yield what quick searches find in some of the rows, and then what the ranking's own method does."""
         yield from (model.group for model in self._quick(samples))
-        if self.problem.p > _FEW_VARIABLES and self.method != "approximate":
+        if self.problem.p <= _FEW_VARIABLES:
+            yield from self._robust(samples)
+        elif self.method != "approximate":
             # A search without a time limit keeps its steps, and so its result.
             left = max(0.6 * (self.deadline - time.time()), 1e-3)
             budget = self.settings.seconds or _DEFAULT_SECONDS
@@ -104,6 +116,7 @@ class _Searches:
             self.doubts.append("an independent search found a model with more evidence")
         floor = self._log_odds(Hypothesis(Group.from_images(best.group.p, [])))
         yield from (model.group for log, model in odds if log > floor)
+        yield from self._robust(self.problem.samples)
 
 
 def check_ranking(
@@ -121,14 +134,14 @@ def check_ranking(
     budget = settings.seconds or _DEFAULT_SECONDS
     left = max(began + budget - time.time(), (1 - SEARCH_SHARE) * budget)
     deadline = time.time() + left if timed else math.inf
-    searches = _Searches(problem, method, settings, deadline, list(outcome.diagnostics.get("doubts", [])))
+    heavy, doubts = any(map(heavy_tailed, problem.samples)), list(outcome.diagnostics.get("doubts", []))
+    searches = _Searches(problem, method, settings, deadline, heavy, doubts)
     ranked: Iterable[Action] = searches.on_all(models)
     if given:
         everything = replace(settings, top=len(outcome.candidates))
         ranked = [model.group for model in ranked_models(problem, outcome, everything)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SymalgWarning)
-        heavy = any(map(heavy_tailed, problem.samples))
         checker = Checker(
             problem.samples,
             partial(symmetry_test, heavy=heavy, workers=settings.workers),

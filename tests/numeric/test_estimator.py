@@ -171,3 +171,12 @@ def test_pipeline_and_discriminant_analysis():
 def test_bad_parameters(options, message):
     with pytest.raises(InputError, match=message):
         SymmetricCovariance(**options).fit(ring_rows(4))
+
+
+def test_incomplete_rows_are_scored_by_their_observed_values():
+    rows = np.random.default_rng(0).normal(size=(40, 3))
+    fitted = SymmetricShrinkage("(1,2)", keep_missing=True).fit(rows)
+    assert fitted.score(rows) == pytest.approx(SymmetricShrinkage("(1,2)").fit(rows).score(rows))
+    variance, residual = fitted.covariance_[0, 0], 1 - fitted.location_[0]
+    expected = -(np.log(2 * np.pi * variance) + residual**2 / variance) / 2
+    assert fitted.score([[1, np.nan, np.nan]]) == pytest.approx(expected)

@@ -1,3 +1,4 @@
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,7 +10,7 @@ from sklearn.covariance import ledoit_wolf
 from numeric import shrink
 from numeric.approximate.folds import gaussian_parts, thirds
 from numeric.io import as_sample
-from symalg.errors import InputError
+from symalg.errors import InputError, SymalgWarning
 
 
 def loss(estimate, truth):
@@ -120,3 +121,12 @@ def test_several_samples_need_a_group():
     assert shrink(["frets", "frets"], "(1,3)(2,4)").covariance.shape == (2, 4, 4)
     with pytest.raises(InputError, match="need a given group"):
         shrink(["frets", "frets"])
+
+
+def test_a_pair_that_nothing_determines_is_named(planted):
+    rows = planted("()", 4, 60)[0]
+    rows[:30, 0] = rows[30:, 1] = np.nan
+    with pytest.warns(SymalgWarning, match="'x1' and 'x2' are never observed together"):
+        shrink(rows, "(1,2)", keep_missing=True)
+    with warnings.catch_warnings(action="error"):
+        shrink(rows, "(1,3)(2,4)", keep_missing=True)
