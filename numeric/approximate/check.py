@@ -36,8 +36,9 @@ Samples = tuple[Sample, ...]
 
 # The least number of observations in a sample: for a test, and for holding a third of them out.
 _TO_TEST, _TO_SPLIT = 4, 6
-# A test that would miss variances this many times too large is called weak.
-_WEAK = 3.0
+# A test that would miss variances this many times too large is called weak. One that would miss even the
+# second ratio passes much of what a search finds in rows with no symmetry, and so confirms nothing.
+_WEAK, _BLIND = 3, 10
 _GIVEN_TRIED = 3
 # A true group has passed one test already, and should seldom be lost to the second.
 _HELD_OUT_LEVEL = 0.01
@@ -75,6 +76,7 @@ class Checker:
         self.test, self.search, self.deadline, self.workers = test, search, deadline, workers
         self.p, self.n = samples[0].p, sum(sample.n for sample in samples)
         self.count, self.fewest = sum(s.count for s in samples), min(s.count for s in samples)
+        self.incomplete = any(sample.incomplete for sample in samples)
         self.none = Group.from_images(self.p, [])
         self._tests: dict[Hashable, Tested] = {}
         self._allowance = time.process_time() + deadline - time.time()
@@ -95,12 +97,12 @@ class Checker:
 
     def _is_hopeless(self, group: Action) -> bool:
         """Tell whether a robust likelihood ratio is so large that a costly test can be spared."""
-        if any(sample.n < 3 * self.p for sample in self.samples):
+        if any(_effective_n(sample) < 3 * self.p for sample in self.samples):
             return False
         signs, logs = np.linalg.slogdet(np.array([self._scatters, [*map(group.project, self._scatters)]]))
         if signs.min() <= 0:
             return False
-        statistic = (logs[1] - logs[0]) @ [sample.n - self.p / 2 for sample in self.samples]
+        statistic = (logs[1] - logs[0]) @ [_effective_n(sample) - self.p / 2 for sample in self.samples]
         return bool(statistic > 1.25 * chi2_quantile(len(self.samples) * removed(group), 1e-3))
 
     def _stands(self, group: Action) -> bool:
@@ -142,14 +144,18 @@ class Checker:
     def _words(self, group: Action) -> str:
         return f'the symmetry "{group.describe(self.samples[0].names)}"'
 
+    def _detectable(self, group: Action) -> float:
+        """Return the ratio of two tied variances that the test of this group would show."""
+        samples, n = len(self.samples), sum(map(_effective_n, self.samples))
+        return detectable_ratio(samples * removed(group), n / samples) if self.n > self.p else math.inf
+
     def _consistent(self, group: Action, held: Tested | None) -> Check:
-        tested, samples = self._tested(group), len(self.samples)
-        ratio = detectable_ratio(samples * removed(group), sum(map(_effective_n, self.samples)) / samples)
+        tested, ratio = self._tested(group), self._detectable(group)
         text = f"{self._words(group)} is consistent with the data ({tested})"
-        if ratio > _WEAK or self.n <= self.p:
-            rows = "incomplete rows" if any(sample.incomplete for sample in self.samples) else "rows"
+        if ratio > _WEAK:
+            rows = "incomplete rows" if self.incomplete else "rows"
             text += f", though {self.count} {rows} are too few to show any but a large departure"
-        factor = f"up to {ratio:.2g}" if ratio < 10 and self.n > self.p else "10 or more"
+        factor = f"up to {ratio:.2g}" if ratio < _BLIND else f"{_BLIND} or more"
         notes = [f"The {tested.method} test could miss tied variances that differ by a factor of {factor}."]
         if held is not None:
             notes.append(f"Two thirds of the rows show this symmetry too, and the last third gives {held}.")
@@ -157,6 +163,9 @@ class Checker:
 
     def _decide(self, best: Action, ranked: Iterable[Action], fault: str) -> Check:
         found, near = self._confirmed(ranked), None
+        if found is not None and self.search is not None and self._detectable(found[0]) >= _BLIND:
+            rows = f"{self.count}{', with gaps' * self.incomplete}"
+            return Check(None, self.none, f"there are too few rows ({rows}) to tell: {fault}")
         if found is not None and found[0].key == best.key:
             return self._consistent(*found)
         if self.fewest >= _TO_SPLIT and (found is None or self.search is not None):

@@ -177,3 +177,17 @@ def test_the_verdict_carries_what_could_mislead(planted):
     assert "serially dependent" in select(rows.cumsum(axis=0), groups=[group]).check.sentence
     rows[7, 0] = 1000
     assert any("outliers" in note for note in select(rows).check.notes)
+
+
+def test_one_outlier_does_not_hide_a_symmetry(planted, mirror):
+    found = 0
+    for seed in range(4):
+        rows, _, group = planted(mirror(6), 6, 180, seed)
+        rows[3, 2] = 1e4
+        check = select(rows).check
+        found += check.verdict == "consistent" and check.group.is_submodel_of(group)
+    assert found >= 3
+
+
+def test_a_test_without_power_confirms_no_searched_group():
+    assert all(select(factors(6, 10, seed)).check.verdict != "consistent" for seed in range(5))
