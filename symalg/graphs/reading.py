@@ -55,12 +55,29 @@ def _vertex(value: Any, p: int | None, names: Sequence[str]) -> int:
 
 
 def _path(item: str, names: Sequence[str]) -> list[str]:
-    """Split "a-b" or "a-b-c" at its dashes. Names may hold dashes themselves."""
-    cuts = [(item[: dash.start()], item[dash.end() :]) for dash in _DASH.finditer(item[:1000])]
-    named = [cut for cut in cuts if all(end.strip("'\"") in names or _WHOLE.fullmatch(end) for end in cut)]
-    if len(named) > 1:
+    """Split "a-b" or "a-b-c" at its dashes.
+
+    Names may hold dashes themselves. The reading with the fewest unknown words wins, and then the shortest.
+    """
+    dashes = list(_DASH.finditer(item))
+    starts, stops = [0, *(d.end() for d in dashes)], [*(d.start() for d in dashes), len(item)]
+    span = min(len(dashes), 1 + max((len(_DASH.findall(n)) for n in names if n in item), default=0)) or 1
+    # For the first i parts: (unknown words, words), the number of such readings, and the last word's start.
+    best = [((0, 0), 1, 0)]
+    for last, stop in enumerate(stops):
+        readings = []
+        for first in range(max(0, last + 1 - span), last + 1):
+            word, ((unknown, count), ways, _) = item[starts[first] : stop], best[first]
+            known = word.strip("'\"") in names or _WHOLE.fullmatch(word)
+            readings.append(((unknown + (not known), count + 1), ways, first))
+        cost, _, first = min(readings)
+        best.append((cost, sum(ways for other, ways, _ in readings if other == cost), first))
+    if best[-1][1] > 1 and not best[-1][0][0]:
         raise InputError(f"the edge {_excerpt(item)} can be read in several ways: use column numbers")
-    ends = list(named[0]) if named else _DASH.split(item)
+    ends, parts = list[str](), len(stops)
+    while parts:
+        ends.insert(0, item[starts[best[parts][2]] : stops[parts - 1]])
+        parts = best[parts][2]
     if len(ends) < 2 or "" in ends or ends[1].startswith(">") or ends[0].endswith("<"):
         raise InputError(f"{_excerpt(item)} is not an undirected edge: {_HINT}")
     return ends
@@ -68,7 +85,7 @@ def _path(item: str, names: Sequence[str]) -> list[str]:
 
 def _from_text(text: str, p: int | None, names: Sequence[str]) -> Array:
     pairs: list[tuple[str, str]] = []
-    for item in map(str.strip, re.split(r"[,;\n]", text)):
+    for item in map(str.strip, re.findall(r'(?:"[^"\n]*"|[^,;\n])+', text)):
         spaced = any(" " in name and name in item for name in names)
         words = [item] if spaced else re.sub(r"\s+(?=[-–—])|(?<=[-–—])\s+", "", item).split()
         for ends in (_path(word, names) for word in words):
@@ -101,8 +118,12 @@ def _zeros_and_ones(rows: Any) -> Array | None:
     return matrix == 1 if square and np.isin(matrix, (0, 1)).all() else None
 
 
-def _from_matrix(matrix: Array, labels: Sequence[Any], p: int | None, names: Sequence[str]) -> Array:
-    """The diagonal is ignored, and one triangle is enough."""
+def _from_matrix(
+    matrix: Array, p: int | None, names: Sequence[str], labels: Sequence[Any] = (), beside: Sequence[Any] = ()
+) -> Array:
+    """`labels` name the columns and `beside` the rows. The diagonal is ignored; one triangle is enough."""
+    if set(beside) == set(labels) and list(beside) != list(labels):
+        raise InputError("the rows and the columns of the adjacency matrix are in different orders")
     if check_degree(len(matrix)) != (p or len(matrix)):
         raise InputError(f"the adjacency matrix has {len(matrix)} rows, but there are {p} variables")
     upper, lower = np.triu(matrix, 1), np.triu(matrix.T, 1)
@@ -115,17 +136,15 @@ def _from_matrix(matrix: Array, labels: Sequence[Any], p: int | None, names: Seq
 
 
 def _places(nodes: Sequence[Any], p: int | None, names: Sequence[str]) -> list[int]:
-    """Return the variable of each labeled node. Numbers may start at 0 or 1, if it is plain which."""
+    """Return each node's variable. Numbers that are not all names may start at 0 or 1, if it shows which."""
     texts = [str(node) for node in nodes]
     if len(set(texts)) < len(texts):
         raise InputError("two vertices of the graph have the same label")
-    if not all(map(_WHOLE.fullmatch, texts)):
+    if set(texts) <= set(names) or not all(map(_WHOLE.fullmatch, texts)):
         # Without names to match, or with R's default ones, the order of the nodes is that of the variables.
         if not names or (texts == [f"V{i + 1}" for i in range(len(names))] and texts[0] not in names):
             return list(range(len(texts)))
         return [_vertex(f'"{text}"', p, names) for text in texts]
-    if sorted(texts) == sorted(names):
-        return [names.index(text) for text in texts]
     numbers = [int(float(text)) for text in texts]
     if numbers and 0 not in numbers and (p or len(numbers)) not in numbers:
         raise InputError("cannot tell whether the graph's nodes are numbered from 0 or 1: add all its nodes")
@@ -149,15 +168,13 @@ def _from_table(rows: list[list[str]], p: int | None, names: Sequence[str]) -> A
     """Read an adjacency matrix, with labels above, beside or neither; or an edge on each row."""
     cells = [[_TRUTH.get(cell.lower(), cell) for cell in row] for row in rows]
     if (matrix := _zeros_and_ones(cells)) is not None:
-        return _from_matrix(matrix, (), p, names)
+        return _from_matrix(matrix, p, names)
     if len(rows) > 2 and (matrix := _zeros_and_ones([row[1 - len(rows) :] for row in cells[1:]])) is not None:
         labels = rows[0][-len(matrix) :]
         widths = {len(row) - len(matrix) for row in rows}
         if widths <= {0, 1} and len(labels) == len(matrix):
             beside = [row[0] for row in rows[1:] if len(row) > len(matrix)]
-            if beside != labels and sorted(beside) == sorted(labels):
-                raise InputError("the rows and the columns of the adjacency matrix are in different orders")
-            return _from_matrix(matrix, labels, p, names)
+            return _from_matrix(matrix, p, names, labels, beside)
     if rows[0][0] == "":
         # R and pandas write row names under an empty first cell.
         rows = [row[1:] for row in rows]
@@ -217,13 +234,14 @@ def _convert(edges: GraphLike, p: int | None, names: Sequence[str]) -> Array:
     if not isinstance(edges, Iterable):
         raise InputError(f"cannot read a graph from a value of type {type(edges).__name__}: {_HINT}")
     labels = list(getattr(edges, "columns", ()))
+    beside = list(getattr(edges, "index", ())) if labels else []
     for conversion in ("to_numpy", "toarray"):
         edges = getattr(edges, conversion)() if hasattr(edges, conversion) else edges
     if isinstance(edges, np.ndarray) and edges.ndim == 0:
         raise InputError(f"cannot read a graph from a single number: {_HINT}")
     items = edges if isinstance(edges, np.ndarray) else list(edges)
     if (matrix := _zeros_and_ones(items)) is not None:
-        return _from_matrix(matrix, labels, p, names)
+        return _from_matrix(matrix, p, names, labels, beside)
     if all(isinstance(item, str) for item in items):
         return _from_text("\n".join(items), p, names)
     if len(items) > 2 and all(hasattr(item, "__len__") and len(item) == len(items) for item in items):

@@ -26,6 +26,7 @@ def edges_of(graph):
         "1-3 2–3",
         "1-3-2",
         "a-c d, c d-b-1",
+        "b-1-c d-a",
         ["1-3", "2-3"],
         EDGES,
         np.array(EDGES),
@@ -92,6 +93,7 @@ def test_an_array_file_and_no_edges(tmp_path):
         (MATRIX[:3, :3], "3 rows, but there are 4"),
         (MATRIX * 0.5, "only 0 and 1"),
         (np.triu(MATRIX) + np.eye(4, k=-3), "not symmetric"),
+        (LABELED.iloc[::-1], "different orders"),
         (nx.DiGraph([(0, 1)]), "directed"),
         (nx.Graph(EDGES), "from 0 or 1"),
         ("missing.csv", "cannot read missing.csv"),
@@ -101,6 +103,17 @@ def test_an_array_file_and_no_edges(tmp_path):
 def test_bad_graphs_are_refused(graph, message):
     with pytest.raises(InputError, match=message):
         edges_of(graph)
+
+
+def test_names_with_dashes_commas_or_only_digits():
+    names = ["IL-6", "IL-8", "IL", "x,y"]
+    for text in ['IL-6-IL-8-"x,y"', "IL-6 - IL-8 - 4", '"IL-6"-"IL-8", 2-4']:
+        assert ColoredGraph.read(None, text, names=names).edges == [(1, 2), (2, 4)]
+    with pytest.raises(InputError, match="'TNF-a' is not a column"):
+        ColoredGraph.read(None, "IL-6-TNF-a", names=names)
+    with pytest.raises(InputError, match="several ways"):
+        ColoredGraph.read(None, "1-2-3", names=["1-2", "2-3", "3-4"])
+    assert ColoredGraph.read(None, nx.path_graph([2, 3, 4]), names=list("2345")).edges == [(1, 2), (2, 3)]
 
 
 def test_an_edge_and_its_missing_image_are_named():
