@@ -184,9 +184,9 @@ class GraphModel:
         if not self.graph.decomposable and delta < 2:
             raise InputError(f"a graph that is not decomposable needs delta ≥ 2, not {delta:g}")
         blocks = [block for batch in self.batches for block in batch.kind.blocks]
-        if blocks and not delta > (bound := max(block.delta_bound for block in blocks)):
+        if blocks and not delta > (bound := float(max(block.delta_bound for block in blocks))):
             raise InputError(
-                f"delta = {delta:g} makes the prior improper: this model needs delta > {float(bound):.6g}; "
+                f"delta = {delta:g} makes the prior improper: this model needs delta > {bound:.6g}; "
                 "delta ≥ 2 suits every group"
             )
         return delta

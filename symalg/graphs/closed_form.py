@@ -180,7 +180,7 @@ class ClosedForm:
 
         entries = self.fill(self._means(scale, "d", "the scale matrix"))
         delta = sympy.Symbol("delta") if delta is None else _number(delta, "delta")
-        if delta.is_number and not delta > self.delta_bound:
+        if delta.is_number and not delta - self.delta_bound > 0:
             raise InputError(f"delta must be greater than {self.delta_bound} for this model, not {delta}")
         powers = []
         for factor in self.factors:

@@ -49,7 +49,7 @@ class Model:
             whole, apart = (_logarithm(half[np.ix_(part, part)]) for part in (clique, clique[:size]))
             for k, d, r, q, idempotent in step["blocks"]:
                 s, mu = (k * (delta - 2) + 2 + d * (r - 1 + q)) / 2, r + d * r * (r - 1) / 2
-                if not s > (r - 1) * d / 2:
+                if not delta > (2 * k - 2 - d * q) / k:
                     raise ValueError("the integral diverges: delta is too small for this model")
                 weights = np.array(idempotent) * step["copies"] / k
                 log_f, log_g = np.sum(weights * whole), np.sum(weights[:size, :size] * apart)

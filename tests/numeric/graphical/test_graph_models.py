@@ -137,6 +137,8 @@ def test_the_error_bar_is_honest_where_the_value_is_known(method, delta):
 def test_what_cannot_be_had_is_refused():
     with pytest.raises(LimitError, match="error bar"):
         compile_graph(None, [(i + 1, (i + 1) % 160 + 1) for i in range(160)]).log_normalizer(3, 1)
+    with pytest.raises(InputError, match=r"needs delta > 1\.6"):
+        compile_graph("S5", "").log_normalizer(1.6, 1)  # The float is just above 8/5.
     with pytest.raises(InputError, match="delta ≥ 2"):
         compile_graph(None, SQUARE).log_normalizer(1.9, 1)
     with pytest.raises(InputError, match=r"needs delta > 0\.5"):

@@ -88,6 +88,8 @@ def test_formulas_refuse_what_is_outside_their_domain():
     path = derived("(1,3)", "1-2,2-3")
     with pytest.raises(InputError, match="greater than 1/2"):
         path.normalizer(delta=0.5)
+    with pytest.raises(InputError, match="greater than 8/5"):
+        derived("S5", "").normalizer(delta=1.6)
     with pytest.raises(InputError, match=r"clique \[1, 2\]"):
         path.estimate(np.ones((3, 3)))
     with pytest.raises(InputError, match="must be a finite real number"):
