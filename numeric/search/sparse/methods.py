@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from numeric.approximate.verdict import Check
 from numeric.graphical.model import GraphModel
 from numeric.models.prior import check_delta
 from numeric.search.checkpoint import Checkpoint
@@ -119,14 +120,23 @@ class GraphSearch:
         part = replace(settings, share=settings.share * _SEARCH_SHARE)
         return method, search_models(target, groups, None, part, self._checkpoint(method))
 
-    def with_edge_probabilities(self, found: SearchOutcome) -> SearchOutcome:
-        """Add to the outcome of a search over both what a sampler says of the graphs of the best group."""
+    def with_edge_probabilities(self, found: SearchOutcome, check: Check | None) -> SearchOutcome:
+        """Add to the outcome of a search over both what a sampler says of the graphs of one group.
+
+        A group forces the images of each true edge on the graph, so one that the check doubts is not used.
+        """
         best, share = graph_of(found.candidates[0]), self.settings.share * (1 - _SEARCH_SHARE)
+        group, words = best.group, "the best group"
+        if check is not None and check.verdict is not None and not self.groups:
+            exact = check.group if check.verdict == "consistent" else Group(group.p, ())
+            assert isinstance(exact, Group)
+            if exact.coloring != group.coloring:
+                group, words = exact, "the supported group" if exact.generators else "no symmetry"
         steps = 1 if found.interrupted else self.settings.steps
         rest = replace(self.settings, checkpoint=None, progress=None, steps=steps, share=share, top=1)
         unsaved = Checkpoint(self.problem, "graph mcmc", rest)
-        sampled = sample_graphs(self._target, best.group, rest, unsaved, best.adjacency)
-        note = "The edges' probabilities take the best group as given"
+        sampled = sample_graphs(self._target, group, rest, unsaved, best.adjacency)
+        note = f"The edges' probabilities assume {words}"
         if doubts := sampled.diagnostics["doubts"]:
             note += f", and are rough: {'; '.join(doubts)}"
         return replace(found, notes=[*found.notes, f"{note}."], extras=sampled.extras)

@@ -91,7 +91,7 @@ def sample_graphs(
     """Return the best graphs visited and the edge probabilities, from the last two thirds of each chain."""
     family = DecomposableGraphs(target, group)
     graphs, orbits = family.graphs, len(family.graphs.ends)
-    first = 0 if start is None else graphs.number(start)
+    first = 0 if start is None else family.nearest(start).graph
     runs, reason = run_rounds(
         partial(_advance, family, max(settings.top, 50)),
         [{"graph": f"{first:x}", "steps": 0, "stride": 1, "leaders": [], "history": []}]

@@ -79,12 +79,12 @@ def select_graphs(
     more = replace(settings, top=max(settings.top, KEPT), share=SEARCH_SHARE if check and not given else 1)
     search = GraphSearch(problem, given, adjacency, chance, more)
     method, outcome = search.run(method)
+    checked = check_graphs(search, method, outcome) if check else None
     if method == "optimize" and edges is None:
-        outcome = search.with_edge_probabilities(outcome)
+        outcome = search.with_edge_probabilities(outcome, checked)
     notes = [*problem.notes, *outcome.notes, *["The search was interrupted."] * outcome.interrupted]
     if method == "exhaustive" and (unused := [name for name in _BUDGETS if getattr(settings, name)]):
         notes.append(f"Not used, since every model is scored: {', '.join(unused)}.")
     models = tuple(_ranked(problem, found) for found in outcome.candidates[: settings.top])
-    checked = check_graphs(search, method, outcome) if check else None
     head = models, method, "given" if given else "all", outcome.models_scored, tuple(notes)
     return GraphSelection(*head, problem, prior, given, outcome, check=checked, extras=outcome.extras)

@@ -209,3 +209,14 @@ def test_the_commands(cli, tmp_path):
     derived = cli("derive", "(1,5)(2,4)", "--edges", BUTTERFLY, "--verify", "--json").json
     assert (derived["n0"], all(check["passed"] for check in derived["verification"])) == (2, True)
     assert cli("table", "counts", 4, "--json").json["rows"][-1][-2:] == [251, 224]
+
+
+def test_edge_probabilities_do_not_assume_a_symmetry_that_the_check_rejects():
+    """The best model ties the last two vertices of this path by chance, which forces a false edge."""
+    p, rng = 7, np.random.default_rng(1)
+    half = np.diag(-rng.uniform(0.3, 0.45, p - 1), 1)
+    rows = rng.multivariate_normal(np.zeros(p), np.linalg.inv(np.eye(p) + half + half.T), 150)
+    result = numeric.select(rows * rng.uniform(0.5, 2, p), sparse=True, steps=3000, rng=0)
+    assert result.best.group.coloring != result.check.group.coloring
+    given = select(result.problem.samples, sparse=True, groups=[result.check.group], steps=6000, rng=1)
+    assert result.edge_probabilities == pytest.approx(given.edge_probabilities, abs=0.2)
