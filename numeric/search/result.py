@@ -161,10 +161,12 @@ class Selection(Result):
         shown = scales[0] if len(set(scales)) == 1 else ", ".join(scales)
         family = "the given" if self.family == "given" else self.family
         # A search may score one model many times.
-        unit = "model" if self.method == "exhaustive" else "proposal"
+        listed = self.exact or self.method == "exhaustive"
+        unit = "model" if listed else "proposal"
+        method = "exhaustive in place of mcmc" if listed and self.method == "mcmc" else self.method
         count = f"{self.models_scored:,} {unit}{'s' * (self.models_scored != 1)}"
         prior = f"Prior: δ = {self.problem.delta:g}, D = {shown}; on models, {self.model_prior.description}"
-        return "\n".join([*lines, prior, f"Method: {self.method}, over {family} groups; {count} scored"])
+        return "\n".join([*lines, prior, f"Method: {method}, over {family} groups; {count} scored"])
 
     def summary(self) -> Sequence[str | Table]:
         """Return the verdict, the data's size, the prior, the ranking and the notes."""

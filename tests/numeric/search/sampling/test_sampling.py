@@ -56,6 +56,7 @@ def test_agrees_with_the_exact_posterior_of_gips(case, method):
 
 def test_a_small_problem_gets_what_the_chains_would_find_and_loads_no_compiler():
     direct, chains = (select("marks", method="mcmc", rng=1, steps=steps) for steps in (None, 20_000))
+    assert "exhaustive in place of mcmc, over cyclic groups; 67 models scored" in str(direct)
     assert distance(direct, chains) < 1e-3
     assert direct.diagnostics.keys() == chains.diagnostics.keys()
     assert np.mean(direct.traces) == pytest.approx(np.mean(chains.traces), abs=0.1)
