@@ -138,5 +138,5 @@ class GraphSearch:
         sampled = sample_graphs(self._target, group, rest, unsaved, best.adjacency)
         note = f"The edges' probabilities assume {words}"
         if doubts := sampled.diagnostics["doubts"]:
-            note += f", and are rough: {'; '.join(doubts)}"
+            note += f", and cannot be trusted: {'; '.join(doubts)}"
         return replace(found, notes=[*found.notes, f"{note}."], extras=sampled.extras)

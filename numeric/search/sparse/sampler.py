@@ -120,7 +120,7 @@ def sample_graphs(
         candidates.append(Candidate(group, state.log_evidence, posterior if known else None, model=model))
     notes = [] if known else ["No few graphs hold much of the probability: read the edges' probabilities."]
     if diagnostics["doubts"]:
-        notes.append(f"The probabilities are rough: {'; '.join(diagnostics['doubts'])}. Run longer.")
+        notes.append(f"The probabilities cannot be trusted: {'; '.join(diagnostics['doubts'])}. Run longer.")
     return SearchOutcome(
         candidates,
         sum(run["steps"] for run in runs),

@@ -122,7 +122,7 @@ def test_short_chains_are_doubted():
     rows, truth = mirrored_path(30, 60)
     result = select(rows, sparse=True, groups=[truth.group], steps=200, rng=0)
     assert result.diagnostics["doubts"]
-    assert "rough" in repr(result)
+    assert "cannot be trusted" in repr(result)
 
 
 def test_the_search_finds_a_planted_mirror_and_its_graph():
