@@ -158,7 +158,9 @@ class Checker:
         factor = f"up to {ratio:.2g}" if ratio < _BLIND else f"{_BLIND} or more"
         notes = [f"The {tested.method} test could miss tied variances that differ by a factor of {factor}."]
         if held is not None:
-            notes.append(f"Two thirds of the rows show this symmetry too, and the last third gives {held}.")
+            drawn = any(sample.rows is None for sample in self.samples)
+            rows = "Gaussian rows drawn to match the matrix" if drawn else "the rows"
+            notes.append(f"Two thirds of {rows} show this symmetry too, and the last third gives {held}.")
         return Check("consistent", group, text, tested.p_value, None, held and held.p_value, notes=(*notes,))
 
     def _decide(self, best: Action, ranked: Iterable[Action], fault: str) -> Check:
