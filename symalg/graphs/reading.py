@@ -178,6 +178,9 @@ def _from_table(rows: list[list[str]], p: int | None, names: Sequence[str]) -> A
     if rows[0][0] == "":
         # R and pandas write row names under an empty first cell.
         rows = [row[1:] for row in rows]
+    elif len(rows[0]) == 2 and all(map(_HEADERS.fullmatch, rows[0])) and {len(r) for r in rows[1:]} == {3}:
+        # R's write.table gives them no cell at all.
+        rows = [row[-2:] for row in rows]
     if any(len(row) != 2 for row in rows):
         odd = next((row for row in cells[1:] if not set(row[1:]) <= {"0", "1"}), rows[0])
         raise InputError(
@@ -201,7 +204,9 @@ def _from_file(path: Path, p: int | None, names: Sequence[str]) -> Array:
         except (ValueError, EOFError) as error:
             raise InputError("it is not a NumPy array of numbers") from error
         return _convert(array, p, names)
-    lines = [line.strip(" \r") for line in read_generators(path).split("\n") if line.strip(" \t\r,;")]
+    # networkx ends each line with the edge's attributes.
+    text = re.sub(r"(?m)[ \t,]\{[^{}\n]*\}$", "", read_generators(path))
+    lines = [line.strip(" \r") for line in text.split("\n") if line.strip(" \t\r,;")]
     lines = lines[bool(lines and re.fullmatch("sep=.", lines[0])) :]
     if not lines:
         raise InputError('the file is empty; for a graph without edges, give ""')
@@ -224,7 +229,7 @@ def _convert(edges: GraphLike, p: int | None, names: Sequence[str]) -> Array:
         return _convert(Path(edges), p, names) if is_file else _from_text(edges, p, names)
     if isinstance(edges, os.PathLike):
         try:
-            return _from_file(Path(edges), p, names)
+            return _from_file(Path(edges).expanduser(), p, names)
         except InputError as error:
             raise InputError(f"{edges}: {str(error).removeprefix(f'{edges}, ')}") from error
         except OSError as error:

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from symalg import InputError
 from symalg.graphs import ColoredGraph
+from symalg.graphs.reading import as_adjacency
 
 NAMES = ["a", "b-1", "c d", "e"]
 MATRIX = np.array([[0, 0, 1, 0], [0, 0, 1, 0], [1, 1, 0, 0], [0, 0, 0, 0]])
@@ -123,3 +124,11 @@ def test_an_edge_and_its_missing_image_are_named():
 
 def test_the_size_comes_from_the_group_or_the_graph():
     assert [ColoredGraph.read(group, "1-2,3-4").p for group in ("(1,2)", "(5,6)")] == [4, 6]
+
+
+def test_edge_lists_of_networkx_and_of_write_table(tmp_path):
+    path, names = tmp_path / "edges.txt", ["a", "b", "c"]
+    nx.write_edgelist(nx.Graph([("a", "c", {"weight": 2, "kind": "x"}), ("b", "c")]), path)
+    assert as_adjacency(path, names=names).sum(axis=0).tolist() == [1, 1, 2]
+    path.write_text('"from" "to"\n"1" "a" "c"\n"2" "b" "c"\n')
+    assert as_adjacency(path, names=names).sum(axis=0).tolist() == [1, 1, 2]
