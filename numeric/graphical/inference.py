@@ -14,7 +14,6 @@ from numeric.graphical.estimation import describe_graph, graph_fields
 from numeric.graphical.law import GraphLaw
 from numeric.graphical.model import compile_graph
 from numeric.io import Sample
-from numeric.io.table import listed
 from numeric.models.results import Result
 from numeric.randomness import Rng, as_generator
 from numeric.symmetry.credible import CredibleIntervals, Quantity, check_request
@@ -25,6 +24,7 @@ from numeric.symmetry.presentation import (
     describe_samples,
     estimate_fields,
     matrix_table,
+    sample_index,
     show_matrix,
 )
 from symalg.arrays import Floats
@@ -84,20 +84,22 @@ class GraphicalPosterior(Result):
         return by_sample([law.mean_precision() for law in self._laws])
 
     def rvs(
-        self, size: int | tuple[int, ...] | None = None, *, sample: int | str | None = None, rng: Rng = None
+        self,
+        size: int | tuple[int, ...] | None = None,
+        *,
+        sample: int | str | None = None,
+        rng: Rng = None,
+        random_state: Rng | np.random.RandomState = None,
     ) -> Floats:
         """Return exact, independent draws of Σ, of shape (*size, p, p).
 
         Where there are several samples, `sample` picks one by label or 0-based index.
         """
-        labels, p = [one.label for one in self.samples], self.problem.p
-        choices: dict[Any, GraphLaw] = dict(enumerate(self._laws)) | dict(
-            zip(labels, self._laws, strict=True)
-        )
-        if (law := choices.get(0 if sample is None and len(labels) == 1 else sample)) is None:
-            raise InputError(f"choose a sample with sample=, by 0-based index or from {listed(labels)}")
+        law, p = self._laws[sample_index(self.samples, sample)], self.problem.p
         shape = batch_shape(size, p * p)
-        return law.model.covariances(law.draw(math.prod(shape), as_generator(rng))).reshape(*shape, p, p)
+        return law.model.covariances(law.draw(math.prod(shape), as_generator(rng, random_state))).reshape(
+            *shape, p, p
+        )
 
     def intervals(
         self, level: float = 0.95, *, quantity: Quantity = "covariance", draws: int = 10_000, rng: Rng = None

@@ -27,6 +27,7 @@ from numeric.symmetry.presentation import (
     describe_samples,
     estimate_fields,
     matrix_table,
+    sample_index,
     show_matrix,
 )
 from numeric.symmetry.weighted_models import sole_group, weighted_models, with_default_scale
@@ -87,16 +88,6 @@ class Posterior(Result):
             means.append(sum(terms, np.zeros_like(total)))
         return by_sample(means)
 
-    def _index(self, sample: int | str | None) -> int:
-        labels = [one.label for one in self.samples]
-        if sample is None and len(labels) == 1:
-            return 0
-        if sample in labels:
-            return labels.index(str(sample))
-        if isinstance(sample, int | np.integer) and 0 <= sample < len(labels):
-            return int(sample)
-        raise InputError(f"choose a sample with sample=, by 0-based index or from {listed(labels)}")
-
     def _law(self, which: int, index: int) -> MatrixLaw:
         if (which, index) not in self._laws:
             update = self.problem.evidence.updates[index]
@@ -110,7 +101,7 @@ class Posterior(Result):
         """Return the posterior law of Σ under a single group; its `inverse()` is that of K."""
         if len(self.groups) > 1:
             raise InputError("an average over several groups has no density; use rvs, or give one group")
-        return self._law(0, self._index(sample))
+        return self._law(0, sample_index(self.samples, sample))
 
     def rvs(
         self,
@@ -121,7 +112,11 @@ class Posterior(Result):
         random_state: Rng | np.random.RandomState = None,
     ) -> Floats:
         """Return exact, independent draws of Σ, of shape (*size, p, p). `random_state` is `rng`."""
-        index, generator, p = self._index(sample), as_generator(rng, random_state), self.problem.p
+        index, generator, p = (
+            sample_index(self.samples, sample),
+            as_generator(rng, random_state),
+            self.problem.p,
+        )
         shape = batch_shape(size, p * p)
         chosen = generator.choice(len(self.groups), math.prod(shape), p=self.weights)
         draws = np.empty((len(chosen), p, p))
@@ -170,7 +165,7 @@ class Posterior(Result):
 
         An estimated mean has a flat prior. If only a scatter matrix was given, the mean is taken to be 0.
         """
-        index, values = self._index(sample), self._new_rows(rows)
+        index, values = sample_index(self.samples, sample), self._new_rows(rows)
         data = self.samples[index]
         # A new row differs from the mean of N others by N(0, (1 + 1/N)·Σ).
         spread = math.sqrt(1 + data.mean_estimated / data.count)

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from numeric.io import Sample
+from numeric.io.table import listed
 from symalg.arrays import Floats
+from symalg.errors import InputError
 from symalg.groups import Action
 from symalg.tables import Table
 
@@ -32,6 +34,18 @@ def sample_fields(samples: Sequence[Sample]) -> dict[str, Any]:
     """Return the JSON fields that describe the data."""
     sizes = [{"label": sample.label, "n": sample.n} for sample in samples]
     return {"n": sum(sample.n for sample in samples), "p": samples[0].p, "samples": sizes}
+
+
+def sample_index(samples: Sequence[Sample], sample: int | str | None) -> int:
+    """Return the place of the sample that a label or a 0-based index names; a single one needs neither."""
+    labels = [one.label for one in samples]
+    if sample is None and len(labels) == 1:
+        return 0
+    if sample in labels:
+        return labels.index(str(sample))
+    if isinstance(sample, int | np.integer) and 0 <= sample < len(labels):
+        return int(sample)
+    raise InputError(f"choose a sample with sample=, by 0-based index or from {listed(labels)}")
 
 
 def model_fields(group: Action) -> dict[str, Any]:
