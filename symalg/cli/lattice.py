@@ -74,8 +74,11 @@ class ModelOptions:
         if not str(text).strip(" \t\r\n,;") or (self.alternative and not alternative.strip(" \t\r\n,;")):
             raise InputError('a model names no variable; for the extremes write "saturated" or "independent"')
         keyword = str(text).strip() in KEYWORDS
-        build = as_model if self.model_file or keyword else Dag if self.dag else Lattice
-        return build(text, variables), as_model(alternative, variables) if alternative else None
+        if self.model_file or keyword:
+            model = as_model(text, variables)
+        else:
+            model = Dag(text, variables) if self.dag else Lattice(str(text), variables)
+        return model, as_model(alternative, variables) if alternative else None
 
 
 def _observations(source: DataOptions) -> Observations:

@@ -32,7 +32,7 @@ class _Parser:
     """Recursive descent over the statements between the outer braces."""
 
     def __init__(self, body: str) -> None:
-        self.tokens = _TOKEN.findall(body)[::-1]
+        self.tokens: list[str] = _TOKEN.findall(body)[::-1]
         self.nodes: dict[str, dict[str, str]] = {}
         self.arrows: list[tuple[str, str]] = []
 
