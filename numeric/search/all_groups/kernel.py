@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from numeric import jit
-from numeric.search.sampling.cyclic_chain import Words, uniform
+from numeric.search.sampling.cyclic_chain import Words, swap_neighbors, uniform
 from numeric.search.sampling.cyclic_kernel import Ints
-from numeric.search.sampling.proposals import EVIDENCE, GENERATORS, PRIOR, log_density, log_swap_ratio
+from numeric.search.sampling.proposals import EVIDENCE, GENERATORS, PRIOR, log_density
 from symalg.arrays import Floats
 
 kernel, inner = jit.entry(fastmath={"contract", "reassoc"}), jit.inner(fastmath={"contract", "reassoc"})
@@ -244,21 +244,6 @@ def jump(library: Library, level: int, state: Ints, draw: float) -> int:
     return _place(library.cumulative[level], 0, len(library.states), draw)
 
 
-@inner
-def _swap_neighbors(run: Run, first: int, floor: float) -> None:
-    states, logs, ladder = run.states, run.logs, run.ladder
-    for level in range(first, len(logs) - 1, 2):
-        ratio = log_swap_ratio(logs[level], logs[level + 1], ladder[level, 0], ladder[level + 1, 0], floor)
-        chance = math.exp(ratio) if ratio < 0 else 1.0
-        ladder[level, 1] += chance
-        ladder[level, 2] += 1
-        if uniform(run.stream) < chance:
-            for i in range(states.shape[1]):
-                states[level, i], states[level + 1, i] = states[level + 1, i], states[level, i]
-            for i in range(3):
-                logs[level, i], logs[level + 1, i] = logs[level + 1, i], logs[level, i]
-
-
 @kernel
 def advance(
     classes: Classes, moves: Moves, library: Library, work: Work, run: Run, floor: float, compiled: bool
@@ -312,6 +297,6 @@ def advance(
                 _store(run.trace_states, run.trace_logs, counters[RECORDED], current, logs[0])
                 counters[RECORDED] += 1
         if level == levels - 1:
-            _swap_neighbors(run, step % 2, floor)
+            swap_neighbors(states, logs, run.ladder, run.stream, step % 2, floor)
         counters[TICK] += 1
     return DONE

@@ -79,17 +79,18 @@ def _key(images: Ints, salts: Ints) -> np.int64:
     return np.int64(key)
 
 
-@inlined
-def _swap_neighbors(run: Run, first: int, floor: float) -> None:
+@inner
+def swap_neighbors(
+    states: Ints, logs: Floats, ladder: Floats, stream: Words, first: int, floor: float
+) -> None:
     """Offer every second pair of neighboring temperatures an exchange of their states."""
-    states, logs, ladder = run.states, run.logs, run.ladder
     for level in range(first, len(logs) - 1, 2):
         cold, hot = ladder[level, 0], ladder[level + 1, 0]
         ratio = proposals.log_swap_ratio(logs[level], logs[level + 1], cold, hot, floor)
         chance = math.exp(ratio) if ratio < 0 else 1.0
         ladder[level, 1] += chance
         ladder[level, 2] += 1
-        if uniform(run.stream) < chance:
+        if uniform(stream) < chance:
             for i in range(states.shape[1]):
                 states[level, i], states[level + 1, i] = states[level + 1, i], states[level, i]
             for i in range(3):
@@ -205,6 +206,7 @@ def advance(work: Workspace, run: Run, floor: float) -> int:
             level, left, counters[ANCHORED] = (level + 1) % levels, burst, 0
             if level == 0:
                 # Even and odd pairs take turns, which carries states along the ladder without diffusion.
-                _swap_neighbors(run, counters[TICK] // (burst * levels) % 2, floor)
+                first = counters[TICK] // (burst * levels) % 2
+                swap_neighbors(run.states, run.logs, run.ladder, run.stream, first, floor)
                 counters[MOVED] = 1
     return DONE
