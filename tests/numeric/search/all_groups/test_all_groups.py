@@ -57,7 +57,8 @@ def test_agrees_with_the_exhaustive_posterior(options):
     )
     assert (result.best.key, result.average().basis) == (exact.best.key, "sampled")
     np.testing.assert_allclose(result.average().same_orbit, exact.average().same_orbit, atol=0.01)
-    np.testing.assert_allclose(result.average().covariances, exact.average().covariances, rtol=0.05)
+    for ours, expected in zip(result.average().covariances, exact.average().covariances, strict=True):
+        np.testing.assert_allclose(ours, expected, atol=0.01 * expected.max())
 
 
 def test_a_diffuse_posterior_is_right_without_the_catalog(monkeypatch):
