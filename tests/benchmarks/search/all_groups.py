@@ -1,4 +1,4 @@
-"""The sampler over all groups: python tests/benchmarks/all_groups.py [p...] [name...].
+"""The sampler over all groups: python tests/benchmarks/search/all_groups.py [p...] [name...].
 
 Up to p = 10 its probabilities that two variables share an orbit are compared with the exact ones, and past
 that with those of a second seed. Budgets and times are CPU seconds on one core, without compilation;
@@ -19,7 +19,7 @@ from numeric import select
 from numeric.published.walks import circulant_scatter
 from symalg.groups import Group, as_group
 
-REAL = Path(os.environ.get("SYMALG_REAL_DATA", Path(__file__).parents[3] / "shared/data/real"))
+REAL = Path(os.environ.get("SYMALG_REAL_DATA", Path(__file__).parents[4] / "shared/data/real"))
 
 
 def planted(group, n, seed=0):

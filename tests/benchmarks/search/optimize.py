@@ -1,4 +1,4 @@
-"""Planted groups found by `optimize`: python tests/benchmarks/optimize.py [part...] [--runs N] [--only TEXT].
+"""Planted groups found by `optimize`: python tests/benchmarks/search/optimize.py [part...] [--runs N] [--only TEXT].
 
 The parts are small, cyclic, large, trivial, gips, thousand and waits. Each run draws its own covariance,
 sample and order of the variables. It counts CPU time, and stops once it has the planted group's evidence.
@@ -202,7 +202,7 @@ def command_time(tree, cache, words):
 
 def waits(options):
     """Whole commands, with an empty and with a full cache of compiled code, beside another release."""
-    trees = [Path(__file__).parents[2], *([options.release] if options.release else [])]
+    trees = [Path(__file__).parents[3], *([options.release] if options.release else [])]
     with tempfile.TemporaryDirectory() as folder:
         cases = {"marks": ["marks", "--method", "optimize"]}
         rng = np.random.default_rng(0)

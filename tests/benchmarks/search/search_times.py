@@ -1,4 +1,4 @@
-"""Whole commands beside release 1.0.0: python tests/benchmarks/search_times.py [exhaustive] [first].
+"""Whole commands beside release 1.0.0: python tests/benchmarks/search/search_times.py [exhaustive] [first].
 
 The release is unpacked from this clone's history. Times are CPU seconds on one core, with the check off.
 """
@@ -15,7 +15,7 @@ import numpy as np
 from numeric.published.walks import circulant_scatter
 from symalg.tables import Table
 
-ROOT, RELEASE = Path(__file__).parents[2], "72cfc0e"
+ROOT, RELEASE = Path(__file__).parents[3], "72cfc0e"
 
 
 def timed(root, cache, *words):

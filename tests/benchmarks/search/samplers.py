@@ -1,4 +1,4 @@
-"""The samplers beside gips: python tests/benchmarks/samplers.py [part...].
+"""The samplers beside gips: python tests/benchmarks/search/samplers.py [part...].
 
 The parts are compile, speed, accuracy, barrier, modes and drift. Times are CPU seconds on one core.
 Without gips, its speeds are those recorded for version 1.3.0.

@@ -1,4 +1,4 @@
-"""The exact posterior beside gips: python tests/benchmarks/exhaustive.py [speed] [agreement] [frets].
+"""The exact posterior beside gips: python tests/benchmarks/search/exhaustive.py [speed] [agreement] [frets].
 
 Times are CPU seconds on one core. Without gips, its speed is the one recorded for version 1.3.0.
 """
