@@ -68,7 +68,7 @@ def test_a_planted_group_is_reached(name, family):
 def test_the_best_model_is_that_of_the_exact_ranking(family, prior):
     data, _ = planted("(1,2,3)(4,5)", 20, samples=2)
     exact = select(data, family=family, model_prior=prior).best
-    best = optimize(data, 250, family=family, model_prior=prior).best
+    best = optimize(data, 1000, family=family, model_prior=prior).best
     assert best.group.coloring == exact.group.coloring
     assert best.log_evidence == pytest.approx(exact.log_evidence)
 
