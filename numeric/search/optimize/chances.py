@@ -1,7 +1,7 @@
 """The optimizer's probabilities, a line for each function that draws; fair coins have no name.
 
-They were tuned on tests/benchmarks/search/optimize.py. A name ending in STOP is the parameter of a geometric law,
-and a tuple holds the cumulative chances of several cases.
+They were tuned on tests/benchmarks/search/optimize.py. A name ending in STOP is the parameter of a
+geometric law, and a tuple holds the cumulative chances of several cases.
 """
 
 # population: the kind of the next episode

@@ -1,4 +1,6 @@
-"""Planted groups found by `optimize`: python tests/benchmarks/search/optimize.py [part...] [--runs N] [--only TEXT].
+"""Planted groups found by `optimize`.
+
+Usage: python tests/benchmarks/search/optimize.py [part...] [--runs N] [--only TEXT].
 
 The parts are small, cyclic, large, trivial, gips, thousand and waits. Each run draws its own covariance,
 sample and order of the variables. It counts CPU time, and stops once it has the planted group's evidence.
