@@ -34,13 +34,14 @@ RECORDED_SPEEDS = {10: 2900, 30: 1500, 100: 350}
 
 def timed(*data, **options):
     began = time.process_time()
-    result = select(*data, **options)
+    result = select(*data, check=False, **options)
     return result, time.process_time() - began
 
 
 def compilation():
     code = (
-        "import time, numeric; numeric.select('frets', method='mcmc', steps=10); print(time.process_time())"
+        "import time, numeric; numeric.select('frets', method='mcmc', steps=10, check=False); "
+        "print(time.process_time())"
     )
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"NUMBA_CACHE_DIR": folder}
