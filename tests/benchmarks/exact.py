@@ -5,6 +5,7 @@ Usage: python tests/benchmarks/exact.py [groups] [slow] [factors] [growth] [cata
 
 import json
 import os
+import re
 import resource
 import shutil
 import subprocess
@@ -75,13 +76,14 @@ def in_gap(cases, limit=3600):
     """Return GAP's seconds and blocks for each case that it finishes within `limit` CPU seconds in all."""
     calls = "".join(f"Blocks3([{','.join(case['generators'])}], {case['p']});\n" for case in cases)
     run = subprocess.run(
-        ["gap", "-q", "-o", "4g"],
+        ["gap", "-q", "-o", "4g", "--quitonbreak"],
         input=GAP_ROUTE + calls,
         capture_output=True,
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (limit, limit)),
     )
-    answers = map(json.loads, run.stdout.split(";")[:-1])
+    assert "Error" not in run.stdout + run.stderr, run.stdout[-300:] + run.stderr[-300:]
+    answers = (json.loads(re.sub(r"(?m)^#.*", "", text)) for text in run.stdout.split(";")[:-1])
     return [(milliseconds / 1000, sorted(blocks)) for milliseconds, blocks in answers]
 
 
