@@ -28,7 +28,7 @@ _TAB, _NEWLINE, _SPACE, _QUOTE, _POINT = b'\t\n ".'
 _SEPARATOR = 0x1F
 _COMMENT = re.compile(rb"^[ \t]*(?:#[ #]|```)", re.MULTILINE)
 _OTHER_MARK = str.maketrans(",.", ".,")
-_PIECE_BYTES, _THREADS = 1 << 22, 4
+_PIECE_BYTES, _THREADS = 1 << 24, 4
 
 
 class Lines(NamedTuple):
