@@ -20,7 +20,7 @@ import numpy as np
 from numeric.search.settings import SearchSettings
 from numeric.symmetry.evidence import Problem
 from symalg.errors import InputError
-from symalg.files import write_text
+from symalg.files import PathLike, write_text
 from symalg.groups import Group
 
 _FORMAT, _VERSION = "symalg-search", 2
@@ -98,7 +98,7 @@ class Checkpoint:
         """Replace the file atomically. `state` holds JSON values, numeric arrays and any floats."""
         if self.path is not None:
             began = time.monotonic()
-            self._read_header(self.path)
+            _read_header(self.path)
             self._write(self.path, state)
             now = time.monotonic()
             self._next_save = now + max(_SAVE_INTERVAL, (now - began) / _LARGEST_SHARE)
@@ -111,24 +111,8 @@ class Checkpoint:
         except OSError as error:
             raise InputError(f"cannot write the checkpoint {path}: {error.strerror}") from error
 
-    @staticmethod
-    def _read_header(path: Path) -> bool:
-        """Return whether the file exists. Raises `InputError` unless it begins as a saved search does."""
-        opening = json.dumps({"format": _FORMAT})[:-1].encode()
-        try:
-            if not path.exists():
-                return False
-            if path.is_file():
-                with path.open("rb") as file:
-                    head = file.read(len(opening))
-                if head == opening:
-                    return True
-        except OSError as error:
-            raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from error
-        raise InputError(f"{path} exists and is not a saved search; name another file for the checkpoint")
-
     def _read(self, path: Path) -> dict[str, Any] | None:
-        if not self._read_header(path):
+        if not _read_header(path):
             return None
         damaged = InputError(f"the checkpoint {path} is damaged; delete it or name another file")
         try:
@@ -151,6 +135,33 @@ class Checkpoint:
                 "repeat that search's options or name another file"
             )
         return state
+
+
+def _read_header(path: Path) -> bool:
+    """Return whether the file exists. Raises `InputError` unless it begins as a saved search does."""
+    opening = json.dumps({"format": _FORMAT})[:-1].encode()
+    try:
+        if not path.exists():
+            return False
+        if path.is_file():
+            with path.open("rb") as file:
+                head = file.read(len(opening))
+            if head == opening:
+                return True
+    except OSError as error:
+        raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from error
+    raise InputError(f"{path} exists and is not a saved search; name another file for the checkpoint")
+
+
+def saved_options(checkpoint: PathLike | None) -> dict[str, Any]:
+    """Return what identifies a saved search, or nothing. A damaged file is left to `Checkpoint` to refuse."""
+    if checkpoint is None:
+        return {}
+    path = Path(checkpoint).expanduser()
+    try:
+        return dict(json.loads(path.read_bytes())["search"]) if _read_header(path) else {}
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return {}
 
 
 def scale_digest(problem: Problem) -> str:

@@ -3,8 +3,8 @@
 from pkgutil import resolve_name
 
 from numeric.models.prior import check_delta
+from numeric.search.checkpoint import saved_options
 from numeric.search.outcome import SearchOutcome
-from numeric.search.resuming import saved_options
 from numeric.search.settings import Family, SearchSettings
 from numeric.symmetry.evidence import Problem
 from symalg.catalog import MAX_CATALOG_POINTS

@@ -17,7 +17,7 @@ from numeric.search.methods import choose_family, choose_method, run_method
 from numeric.search.outcome import SearchOutcome
 from numeric.search.ranking import RankedModel, ranked_models
 from numeric.search.result import Selection
-from numeric.search.resuming import default_prior, saved_options
+from numeric.search.resuming import default_prior
 from numeric.search.settings import Family, SearchSettings
 from numeric.symmetry.evidence import Problem
 from numeric.symmetry.model_prior import ModelPrior
@@ -113,7 +113,7 @@ def select(
     problem = Problem.build(samples, delta=delta, scale=scale, keep_missing=keep_missing)
     given = () if groups is None else distinct_groups(groups, problem)
     if scale is None:
-        problem = default_prior(problem, given, saved_options(checkpoint))
+        problem = default_prior(problem, given, checkpoint)
     with open_workers(workers) as pool:
         settings = SearchSettings(
             family=family,
